@@ -1,0 +1,41 @@
+"""Calendar months and ages, reckoned one way everywhere."""
+
+from datetime import UTC, datetime
+
+import polars as pl
+
+DAYS_PER_YEAR = 365.25
+TIME = pl.Datetime("us", "UTC")
+
+
+def years_between(start: pl.Expr, end: pl.Expr) -> pl.Expr:
+    """The time from `start` to `end`, in years of 365.25 days."""
+    return (end - start).dt.total_microseconds() / (DAYS_PER_YEAR * 86_400e6)
+
+
+def hours_between(start: pl.Expr, end: pl.Expr) -> pl.Expr:
+    """The time from `start` to `end`, in hours."""
+    return (end - start).dt.total_microseconds() / 3_600e6
+
+
+def month_bounds(month: str) -> tuple[datetime, datetime]:
+    """The first instant of a month written `YYYY-MM`, and that of the next."""
+    year, number = int(month[:4]), int(month[5:])
+    return datetime(year, number, 1, tzinfo=UTC), datetime(year + number // 12, number % 12 + 1, 1, tzinfo=UTC)
+
+
+def month_number(time: pl.Expr) -> pl.Expr:
+    """The UTC month of a time as one number: 202103."""
+    return time.dt.year() * 100 + time.dt.month().cast(pl.Int32)
+
+
+def month_label(number: int) -> str:
+    """A month's number written `YYYY-MM`."""
+    return f"{number // 100:04d}-{number % 100:02d}"
+
+
+def split_by_month(frame: pl.DataFrame, time: str) -> dict[str, pl.DataFrame]:
+    """The rows of each UTC month, in their order, keyed by `YYYY-MM`."""
+    numbered = frame.with_columns(_month=month_number(pl.col(time)))
+    parts = numbered.partition_by("_month", as_dict=True, include_key=False)
+    return {month_label(number): part for (number,), part in sorted(parts.items())}

@@ -1,0 +1,53 @@
+"""`windrel.toml`. Each section has a module; its fields' descriptions are the documentation."""
+
+import tomllib
+from typing import Any
+
+from pydantic import ValidationError
+
+from windrel.errors import SettingsError
+from windrel.settings.classify import ClassifySettings
+from windrel.settings.failures import FailureSettings
+from windrel.settings.inputs import InputSettings
+from windrel.settings.loads import LoadSettings
+from windrel.settings.project import ProjectSettings
+from windrel.settings.recurrent import RecurrentSettings
+from windrel.settings.section import Section
+from windrel.settings.weather import WeatherSettings
+
+
+class Settings(Section):
+    """All settings. Every one is optional."""
+
+    project: ProjectSettings = ProjectSettings()
+    inputs: InputSettings = InputSettings()
+    classify: ClassifySettings = ClassifySettings()
+    failures: FailureSettings = FailureSettings()
+    weather: WeatherSettings = WeatherSettings()
+    recurrent: RecurrentSettings = RecurrentSettings()
+    loads: LoadSettings = LoadSettings()
+
+
+def parse_settings(content: bytes, name: str = "windrel.toml") -> Settings:
+    """Settings from the bytes of a TOML file, as any editor saves it."""
+    try:
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    try:
+        return Settings.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(
+            f'{name} is not valid TOML: {error}. Text needs straight quotes, as in time_zone = "UTC", '
+            "and paths need forward slashes."
+        ) from None
+    except ValidationError as error:
+        raise SettingsError("\n".join(_explain(name, problem) for problem in error.errors())) from None
+
+
+def _explain(name: str, problem: Any) -> str:
+    place = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+    message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] not in ("value_error", "missing"):
+        message += f", not {problem['input']!r}"
+    return f"{name}, {place}: {message}" if place else f"{name}: {message}"

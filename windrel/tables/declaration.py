@@ -1,0 +1,100 @@
+"""What a table is. One declaration drives the writer, the checks, Dagster's metadata and the dictionary."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from windrel.periods import TIME
+
+Type = Literal["text", "number", "integer", "flag", "time"]
+DTYPES: dict[Type, pl.DataType] = {
+    "text": pl.String(),
+    "number": pl.Float64(),
+    "integer": pl.Int64(),
+    "flag": pl.Boolean(),
+    "time": TIME,
+}
+
+
+class TableError(Exception):
+    """A frame does not meet its table's declaration: a fault of windrel's, not of the user's."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column. A `nullable` one may hold nulls, and may be left out of the frame that is written."""
+
+    name: str
+    type: Type
+    meaning: str
+    unit: str = ""
+    nullable: bool = False
+
+
+FARM = Column("farm", "text", "The farm, as the register names it.")
+TURBINE = Column("turbine", "text", "The turbine, as the register names it; unique within its farm.")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of the lake.
+
+    `layout` is "fleet" for one file, "farm" for a file per farm, and "yearly" for a file per farm and
+    year of the column `time`. Rows are stored in the order of `key`, month by month where there is a
+    `time`. An `open` table keeps columns beyond those declared.
+    """
+
+    name: str
+    description: str
+    layout: Literal["fleet", "farm", "yearly"]
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    time: str | None = None
+    open: bool = False
+
+    @property
+    def per_farm(self) -> bool:
+        return self.layout != "fleet"
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({column.name: DTYPES[column.type] for column in self.columns})
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.schema)
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The frame with the declared columns, types and order; raises `TableError` if it is unsound."""
+        if frame.is_empty() and not self.open:
+            return self.empty()
+        lacking = [c.name for c in self.columns if not c.nullable and c.name not in frame.columns]
+        if lacking and frame.height:
+            raise TableError(f"{self.name} lacks the columns {lacking}")
+        schema = self.schema
+        frame = frame.select(
+            *((pl.col(n) if n in frame else pl.lit(None)).cast(t).alias(n) for n, t in schema.items()),
+            *(pl.col(name) for name in frame.columns if self.open and name not in schema),
+        ).head(frame.height)
+        for column in self.columns:
+            values = frame[column.name]
+            if not column.nullable and values.has_nulls():
+                raise TableError(f"{self.name}.{column.name} has nulls")
+            if column.type == "number" and not values.is_finite().all():
+                raise TableError(f"{self.name}.{column.name} has values that are not finite")
+        return self._ordered(frame)
+
+    def _ordered(self, frame: pl.DataFrame) -> pl.DataFrame:
+        # Checking the order costs far less than sorting, and proves the key unique when it holds.
+        ascending = pl.lit(False)
+        for name in reversed(self.key):
+            now, before = pl.col(name), pl.col(name).shift()
+            ascending = (now > before) | (now.eq_missing(before) & ascending)
+        if frame.select(ascending.fill_null(False).slice(1).all()).item():
+            return frame
+        frame = frame.sort(self.key)
+        repeats = pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in self.key)
+        repeated = frame.select(self.key).filter(repeats & (pl.int_range(pl.len()) > 0))
+        if repeated.height:
+            raise TableError(f"{self.name} repeats the key {repeated.row(0, named=True)}")
+        return frame
