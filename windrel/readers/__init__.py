@@ -1,0 +1,1 @@
+"""One reading layer for every kind of input: `reading.FileReader` turns a file into canonical rows."""

@@ -1,0 +1,136 @@
+"""Overlapping exports: each row counts once, and the latest version of it stands.
+
+Rows arrive in the order of their files' names, and within a file in its own order. The last one wins.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from windrel.readers.kinds import KINDS, Kind
+from windrel.readers.sheet_reader import PART, SAMPLED
+from windrel.tables.declaration import DTYPES
+
+FILE = "source_file"
+Tally = dict[str, tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Merged:
+    """The rows kept; and for each file, its duplicates and how many of those differ from the row kept."""
+
+    rows: pl.DataFrame
+    duplicates: Tally
+
+
+def merge(rows: pl.DataFrame, key: Sequence[str], values: Sequence[str]) -> Merged:
+    """The last row for each key."""
+    identity = pl.struct(key)
+    last = rows.select(identity.is_last_distinct()).to_series()
+    if last.all():
+        return Merged(rows, {})
+    kept, dropped = rows.filter(last), rows.filter(~last)
+    compared = [name for name in values if name in rows and name not in key]
+    beside = dropped.join(kept.select(*key, *compared), on=key, nulls_equal=True, suffix="_kept")
+    differs = pl.any_horizontal(False, *(_differs(name, rows.schema[name]) for name in compared))
+    counts = beside.group_by(FILE).agg(pl.len(), differs.sum().alias("conflicting")).rows()
+    return Merged(kept, {str(file): (count, conflicting) for file, count, conflicting in counts})
+
+
+def _differs(name: str, type: pl.DataType) -> pl.Expr:
+    a, b = pl.col(name), pl.col(f"{name}_kept")
+    return (
+        a.ne_missing(b) & ~a.is_close(b, rel_tol=1e-7, abs_tol=1e-8).fill_null(False)
+        if type.is_float()
+        else a.ne_missing(b)
+    )
+
+
+def merge_kind(kind: Kind, rows: pl.DataFrame) -> Merged:
+    """One farm's rows of one kind, each once, with every canonical column."""
+    lacking = {n: DTYPES[f.type] for n, f in kind.fields.items() if n not in rows and n not in kind.synonyms}
+    present = [name for name in kind.fields if name in rows]
+    rows = rows.with_columns(pl.lit(None, type).alias(name) for name, type in lacking.items())
+    if kind.name == "reports":
+        return _merge_reports(rows)
+    if kind.name == "status":
+        # A later export may know the end of an entry that was still open in an earlier one.
+        rows = rows.sort(pl.col("end").is_not_null(), maintain_order=True)
+        return merge(rows, ["turbine", "start", "state", "code", "message"], ["end", "category"])
+    readings = [name for name in present if kind.fields[name].type == "number"]
+    if kind.name == "scada":
+        return _merge_scada(rows, readings)
+    return _merge_by_column(rows, readings)
+
+
+def _merge_scada(rows: pl.DataFrame, readings: list[str]) -> Merged:
+    key = ["turbine", "time", *([SAMPLED] if SAMPLED in rows else [])]
+    turbine, time = pl.col("turbine"), pl.col("time")
+    rising = ((turbine > turbine.shift()) | (turbine == turbine.shift()) & (time > time.shift())).all()
+    if rows.select(rising).item():
+        return Merged(rows, {})
+    # An empty row never replaces one with readings.
+    filled = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in readings))
+    rows = rows.sort("turbine", "time", filled, maintain_order=True)
+    return Merged(rows, {}) if rows.select(rising).item() else merge(rows, key, [*readings, "state"])
+
+
+def _merge_by_column(rows: pl.DataFrame, readings: list[str]) -> Merged:
+    """Weather, whose files may each hold other variables. Final ERA5 (expver 1) beats provisional (5)."""
+    if "expver" in readings:
+        rows = rows.sort(pl.col("expver").fill_null(1), descending=True, maintain_order=True)
+    if rows["time"].is_unique().all():
+        return Merged(rows.sort("time"), {})
+    variables = [name for name in readings if name not in ("expver", "latitude", "longitude")]
+    latest = {name: pl.col(name).drop_nulls().last() for name in readings}
+    position = pl.int_range(pl.len())
+    adds = pl.any_horizontal(
+        position == position.max(),
+        *(position == position.filter(pl.col(n).is_not_null()).max() for n in variables),
+    )
+    differs = pl.any_horizontal(False, *(~pl.col(n).is_close(latest[n], rel_tol=1e-4, abs_tol=1e-6) for n in variables))
+    marked = rows.with_columns(_adds=adds.over("time").fill_null(False), _differs=differs.over("time").fill_null(False))
+    counts = marked.filter(~pl.col("_adds")).group_by(FILE).agg(pl.len(), pl.col("_differs").sum()).rows()
+    kept = rows.group_by("time").agg(pl.exclude(readings).last(), **latest).sort("time")
+    return Merged(kept, {str(file): (count, conflicting) for file, count, conflicting in counts})
+
+
+def _merge_reports(rows: pl.DataFrame) -> Merged:
+    """By report id where there is one, else by turbine, time and wording."""
+    content = ["turbine", "start", "text", "component", "zeus"]
+    wording = pl.concat_str(
+        "turbine",
+        pl.col("start").dt.epoch("s"),
+        *(pl.col(n).fill_null("").str.to_lowercase().str.replace_all(r"\s+", " ") for n in content[2:]),
+        separator="\x1f",
+    )
+    digests = [hashlib.sha256(text.encode()).hexdigest()[:16] for text in rows.select(wording).to_series()]
+    rows = rows.with_columns(_wording=pl.Series(digests, dtype=pl.String))
+    rows = _with_report_keys(rows).sort("modified", nulls_last=False, maintain_order=True)
+    return merge(
+        rows,
+        ["report_key"],
+        [name for name in KINDS["reports"].fields if name not in ("modified", "report_id")],
+    )
+
+
+def _with_report_keys(rows: pl.DataFrame) -> pl.DataFrame:
+    number, sheet = pl.col("report_id"), [FILE, PART]
+    # One order that covers several turbines within an export is a report for each of them.
+    rows = rows.with_columns(_shared=pl.col("turbine").n_unique().over("report_id", "modified", *sheet) > 1)
+    # Exports that each count from 1 reuse numbers: nothing but the number is then the same.
+    reused = pl.all_horizontal(
+        pl.col("turbine").n_unique() + pl.col("text").n_unique() > 2,
+        pl.col("start").max() - pl.col("start").min() > pl.duration(days=20),
+    )
+    rows = rows.with_columns(_shared=pl.col("_shared").any().over("report_id"), _reused=reused.over("report_id"))
+    repeats = rows.filter(number.is_not_null() & (pl.col(FILE).n_unique().over("report_id") > 1))
+    if repeats["report_id"].n_unique() >= 3 and repeats["_reused"].sum() > 0.8 * repeats.height:
+        number = pl.when(~pl.col("_reused")).then(number)
+    by_number = pl.when("_shared").then(pl.concat_str(number, "turbine", separator="@")).otherwise(number)
+    rows = rows.with_columns(report_key=by_number)
+    # A row without a number is the same report as a numbered one that reads the same.
+    numbered = pl.col("report_key").drop_nulls().last().over("_wording")
+    return rows.with_columns(pl.col("report_key").fill_null(numbered).fill_null("~" + pl.col("_wording")))

@@ -1,0 +1,140 @@
+"""Numbers as exports write them: either decimal mark, thousands separators, units, and no value."""
+
+from collections.abc import Collection
+
+import polars as pl
+
+from windrel.readers import units
+
+MISSING = (
+    *("", "-", "--", "---", "–", "—", "?", "nan", "-nan", "na", "n/a", "n.a.", "n.a", "null", "none", "nat"),
+    *("#n/a", "#nv", "#n/d", "#value!", "#wert!", "#div/0!", "#ref!", "#num!", "<na>", "\\n", "k.a.", "n/d"),
+)
+_NOT_A_NUMBER = (*MISSING, "inf", "-inf", "+inf", "infinity", "-infinity", "no data", "bad", "s/d", "tbd")
+SENTINELS = (
+    -273.2,
+    -273.15,
+    -999.0,
+    -999.9,
+    -999.99,
+    -9999.0,
+    -9999.9,
+    -9999.99,
+    -99999.0,
+    -999999.0,
+    -32768.0,
+)
+_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_WRITTEN = r"^(?P<before>[^\d.,+-]*?)\s*(?P<number>[+-]?[\d.,]*\d[.,]?(?:[eE][+-]?\d+)?)\s*(?P<after>\D.*)?$"
+_CLOCK = r"^(?:(?P<day>1899-12-3[01]|1900-\d\d-\d\d) )?(?P<h>\d+):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))?$"
+
+
+def as_text(values: pl.Series) -> pl.Series:
+    """Cells as trimmed text, with empty ones null. A whole number has no ".0"."""
+    if values.dtype.is_float():
+        values = values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return values.cast(pl.String).str.strip_chars().replace("", None)
+
+
+def without_missing(text: pl.Series, further: Collection[str | float], words: Collection[str] = MISSING) -> pl.Series:
+    """The text with nulls for the words that mean no value."""
+    absent = [*words, *(word.strip().lower() for word in further if isinstance(word, str))]
+    return pl.select(pl.when(~text.str.to_lowercase().is_in(absent)).then(text)).to_series().alias(text.name)
+
+
+def _written(text: pl.Series) -> pl.DataFrame:
+    text = text.str.replace_all("[−–]", "-").str.replace_all(r"(\d)[\s'’](\d{3})\b", "${1}${2}")
+    text = text.str.replace_all(r"(\d)[\s'’](\d{3})\b", "${1}${2}").str.replace(r"^([\d.,]+)-$", "-${1}")
+    return text.str.extract_groups(_WRITTEN).struct.unnest()
+
+
+def _pattern(decimal: str) -> str:
+    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    return rf"^[+-]?(?:\d*|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)(?:{point}\d*)?(?:[eE][+-]?\d+)?$"
+
+
+def decimal_evidence(values: pl.Series) -> tuple[int, int, list[str]]:
+    """How many distinct cells can only have a decimal point, how many only a comma, and some like 2.050."""
+    if values.dtype != pl.String:
+        return 0, 0, []
+    numbers = _written(as_text(values.drop_nulls().unique(maintain_order=True).head(20_000)))["number"]
+    point, comma = numbers.str.contains(_pattern(".")), numbers.str.contains(_pattern(","))
+    either = numbers.filter(numbers.str.contains(_EITHER))
+    return int((point & ~comma).sum()), int((comma & ~point).sum()), either.head(200).to_list()
+
+
+def parse_numbers(
+    values: pl.Series,
+    decimal: str,
+    quantity: str,
+    rule: tuple[float, float],
+    missing: Collection[str | float],
+) -> tuple[pl.Series, pl.Series | None]:
+    """Numbers in the canonical unit, and which cells are not numbers at all (None if all are).
+
+    `rule` is the column's factor and offset; a cell that states a unit of its own follows that.
+    """
+    absent = [*SENTINELS, *(value for value in missing if not isinstance(value, str))]
+    if values.dtype.is_numeric():
+        exact = values.cast(pl.String) if values.dtype == pl.Float32 and values.len() < 10_000 else values
+        return _scaled(exact.cast(pl.Float64), absent, rule), None
+    text = as_text(values)
+    plain = text if decimal == "." else text.str.replace(".", "x", literal=True).str.replace(",", ".")
+    numbers = plain.cast(pl.Float64, strict=False)
+    if any(isinstance(word, str) for word in missing):
+        numbers = numbers.scatter(without_missing(text, missing, ()).is_null().arg_true(), None)
+    odd = (numbers.is_null() & text.is_not_null()).arg_true()
+    numbers = _scaled(numbers, absent, rule)
+    if odd.is_empty():
+        return numbers, None
+    rest = without_missing(text.gather(odd), missing, _NOT_A_NUMBER)
+    parsed, understood = _unusual(rest, decimal, quantity, rule, absent)
+    bad = odd.filter(rest.is_not_null() & ~understood)
+    flags = pl.repeat(False, len(text), eager=True).scatter(bad, True) if len(bad) else None
+    return numbers.scatter(odd, parsed), flags
+
+
+def _scaled(numbers: pl.Series, absent: list[float], rule: tuple[float, float]) -> pl.Series:
+    low, high = numbers.min(), numbers.nan_max()
+    if not isinstance(low, float) or not isinstance(high, float):
+        return numbers
+    within = [value for value in absent if low - 0.01 <= value and not value > high + 0.01]
+    if within or not abs(low) + abs(high) < 1e30:
+        value = pl.lit(numbers)
+        real = pl.all_horizontal(value.abs() < 1e30, *((value - mark).abs() > 1e-4 for mark in within))
+        numbers = pl.select(pl.when(real).then(value)).to_series()
+    return numbers if rule == (1, 0) else numbers * rule[0] + rule[1]
+
+
+def _unusual(
+    text: pl.Series, decimal: str, quantity: str, rule: tuple[float, float], absent: list[float]
+) -> tuple[pl.Series, pl.Series]:
+    number, unit = pl.col("number"), pl.col("unit")
+    digits = number.str.replace_all("," if decimal == "." else ".", "", literal=True).str.replace(",", ".")
+    parts = _written(text).select(
+        unit=pl.concat_str("before", "after", ignore_nulls=True).str.strip_chars(),
+        number=pl.when(number.str.contains(_pattern(decimal))).then(digits).cast(pl.Float64, strict=False),
+    )
+    rules = {name: units.conversion(quantity, name) if name else rule for name in parts["unit"].unique().head(200)}
+    if quantity == "money":  # a currency sign does not undo a column's "in thousands"
+        rules = {name: rule if found == (1, 0) else found for name, found in rules.items()}
+    factor, offset = (
+        unit.replace_strict({n: float(r[i]) for n, r in rules.items() if r}, default=None, return_dtype=pl.Float64)
+        for i in (0, 1)
+    )
+    value = parts.select(number * factor + offset).to_series()
+    understood = value.is_not_null()
+    value = value.scatter((parts["number"].is_in(absent) | ~value.is_finite()).arg_true(), None)
+    if quantity == "duration":
+        hours = _clock_hours(text)
+        return value.fill_null(hours), understood | hours.is_not_null()
+    return value, understood
+
+
+def _clock_hours(text: pl.Series) -> pl.Series:
+    """Durations written 30:15:00, or kept by Excel as a time since the last day of 1899."""
+    days = (pl.col("day").str.to_date("%Y-%m-%d", strict=False) - pl.date(1899, 12, 31)).dt.total_days()
+    days = days.clip(0) + (days >= 60).cast(pl.Int64)  # Excel counts a 29 February 1900
+    hours, minutes, seconds = (pl.col(name).cast(pl.Float64) for name in "hms")
+    total = days.fill_null(0) * 24 + hours + minutes / 60 + seconds.fill_null(0) / 3600
+    return text.str.extract_groups(_CLOCK).struct.unnest().select(total).to_series()

@@ -1,0 +1,117 @@
+"""Read one input file, of any kind and in any form, as canonical rows and rejected rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from windrel.errors import InputError, nearest
+from windrel.readers.containers import Source, sources
+from windrel.readers.delimited import Delimited
+from windrel.readers.headers import NotATable, find_header
+from windrel.readers.kinds import KINDS
+from windrel.readers.names import Register
+from windrel.readers.parquet import ParquetSheet
+from windrel.readers.sheet_reader import Batch, SheetReader
+from windrel.readers.sheets import Sheet
+from windrel.readers.words import shorten
+from windrel.readers.workbooks import worksheets
+
+if TYPE_CHECKING:
+    from windrel.settings.inputs import ReadOptions
+
+
+@dataclass
+class FileReader:
+    """Reads the file at `path`, whose `name` is its path under `inputs/`.
+
+    `farm` is the farm of its folder, if any. The register itself, and power curves, are read with no
+    `register`. Once `batches` is exhausted, `understood` and `warnings` say how it went.
+    """
+
+    path: Path
+    name: str
+    options: "ReadOptions"
+    register: Register | None = None
+    farm: str | None = None
+    now: datetime = field(default_factory=lambda: datetime.now(UTC))
+    understood: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.kind = KINDS[self.name.split("/")[0]]
+
+    def names_farms(self) -> bool:
+        """Whether it has a farm column, and so may hold rows of any farm. Reads only the headers."""
+        try:
+            for sheet in (
+                s for source in sources(self.path) if source.format != "netcdf" for s in self._sheets(source)
+            ):
+                try:
+                    if "farm" in find_header(sheet, self.kind, self.options).picks:
+                        return True
+                except NotATable:
+                    continue
+        except (InputError, OSError):
+            pass  # reading the file in earnest says what is wrong
+        return False
+
+    def batches(self) -> Iterator[Batch]:
+        """The file's rows, some hundred thousand at a time. Raises `InputError` rather than guess."""
+        try:
+            yield from self._batches()
+        except InputError as error:
+            raise InputError(f"inputs/{self.name}: {error}") from None
+        except (PermissionError, FileNotFoundError) as error:
+            raise InputError(f"inputs/{self.name}: it cannot be opened ({error.strerror}).") from None
+
+    def _batches(self) -> Iterator[Batch]:
+        tables, refusals = 0, []
+        for source in sources(self.path):
+            if source.format == "netcdf":
+                tables += 1
+                yield self._netcdf(source)
+                continue
+            for sheet in self._sheets(source):
+                place = f"in '{shorten(sheet.part)}', " if sheet.part else ""
+                try:
+                    reader = SheetReader(sheet, find_header(sheet, self.kind, self.options), self)
+                    yield from reader.batches()
+                except InputError as error:
+                    # A cover sheet or a note may lie beside the table; a second broken table may not.
+                    if not isinstance(error, NotATable) or (sheet.name is None and len(sheet.head) > 20):
+                        raise InputError(f"{place}{error}") from None
+                    refusals.append((sheet, f"{place}{error}"))
+                    continue
+                tables += 1
+                self.understood += [text for text in [reader.describe()] if text not in self.understood]
+                self.warnings += [place.capitalize() + warning for warning in reader.warnings()]
+        if not tables:
+            raise InputError(max(refusals, key=lambda r: len(r[0].head))[1] if refusals else "it holds no table.")
+        self.warnings += [f"Left unread: {reason}" for sheet, reason in refusals if any(map(any, sheet.head))]
+
+    def _sheets(self, source: Source) -> Iterator[Sheet]:
+        if source.format == "text":
+            yield Delimited(source, self.options.encoding, self.options.separator)
+        elif source.format == "parquet":
+            yield ParquetSheet(source)
+        else:
+            names, wanted = [], self.options.sheet
+            for sheet in worksheets(source):
+                names.append(str(sheet.name))
+                if wanted is None and sheet.hidden and sheet.head:
+                    self.warnings.append(f"The hidden sheet '{sheet.name}' was left unread. Unhide it to have it read.")
+                elif wanted in (None, sheet.name):
+                    yield sheet
+            if wanted is not None and wanted not in names:
+                raise InputError(f"it has no sheet '{wanted}', which `sheet` asks for. {nearest(wanted, names)}")
+
+    def _netcdf(self, source: Source) -> Batch:
+        from windrel.readers.era5 import read_netcdf
+
+        if self.kind.name != "era5" or self.register is None:
+            raise InputError("it is NetCDF, which is read only as ERA5. Move it to inputs/era5/<farm>/.")
+        rows, understood = read_netcdf(source, self.register, self.farm)
+        self.understood += [understood] if understood not in self.understood else []
+        return Batch.of(rows, self.kind, source.part)

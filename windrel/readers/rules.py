@@ -1,0 +1,120 @@
+"""What makes a row or a file unsound, for each kind of input."""
+
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from windrel.errors import InputError
+from windrel.readers.cells import REASON, reject
+from windrel.readers.kinds import Kind
+from windrel.readers.names import Register
+
+TEN_MINUTES = timedelta(minutes=10)
+# A mean this far above the rating is no reading; if most are, the unit is wrong.
+MOST_OVER_RATING = 1.5
+
+
+def require_values(rows: pl.DataFrame, kind: Kind) -> pl.DataFrame:
+    """Reject rows that lack what identifies them. A series keeps rows that only lack readings."""
+    for group in kind.required:
+        present = [name for name in group if name in rows and name != "turbine"]
+        if present and (not kind.series or group == (kind.time,)) and group[0] != "text":
+            empty = pl.all_horizontal(pl.col(name).is_null() for name in present)
+            rows = reject(rows, empty, f"The row has no {' or '.join(present)}. Fill it in.")
+    return rows
+
+
+def check_ends(rows: pl.DataFrame) -> pl.DataFrame:
+    """Reject an end before its start, unless it is the start's own day or the hour that clocks repeat."""
+    if "end" not in rows:
+        return rows
+    start, end = pl.col("start"), pl.col("end")
+    if "_end_later" in rows:
+        rows = rows.with_columns(end=pl.when(end < start).then(pl.col("_end_later").fill_null(end)).otherwise(end))
+    same_day = pl.col("_is_date_end") & (end < start) & (end + timedelta(days=1) > start)
+    rows = rows.with_columns(end=pl.when(~same_day.fill_null(False)).then(end))
+    return reject(rows, end < start, "The end is before the start. Correct one of them.")
+
+
+def check_life(rows: pl.DataFrame, register: Register, now: datetime) -> pl.DataFrame:
+    """Reject reports dated outside the turbine's life. The first and last days count in full."""
+    life = register.turbines.select("farm", "turbine", "commissioned", "decommissioned")
+    rows = rows.join(life, on=["farm", "turbine"], how="left", maintain_order="left")
+    day = pl.col("start").dt.date()
+    for name, outside, word in (
+        (
+            "commissioned",
+            pl.col("start") < pl.col("commissioned").dt.truncate("1d") - timedelta(hours=3),
+            "before",
+        ),
+        ("decommissioned", day > pl.col("decommissioned").dt.date(), "after"),
+    ):
+        reason = f"Dated {{}}, {word} the turbine was {name} on {{}}. Correct the report or the register."
+        rows = reject(rows, outside, pl.format(reason, day, pl.col(name).dt.date()))
+    future = pl.col("start") > now + timedelta(days=1)
+    return reject(rows, future, pl.format("Dated {}, which is in the future. Correct the date.", day))
+
+
+def usual_step(rows: pl.DataFrame, time: str) -> timedelta | None:
+    """The commonest time between a turbine's rows; None if none has two."""
+    who = [name for name in ("farm", "turbine") if name in rows]
+    stamps = rows.filter(pl.col(REASON).is_null()).head(50_000).select(*who, time).unique().sort(*who, time)
+    steps = stamps.select(pl.col(time).diff().over(who)).to_series().drop_nulls()
+    if steps.is_empty():
+        return None
+    seconds = steps.dt.total_milliseconds() / 1000
+    # Stamps that wander by some seconds still belong to ten-minute rows.
+    seconds = pl.select(pl.when(seconds > 540).then((seconds / 60).round() * 60).otherwise(seconds)).to_series()
+    return timedelta(seconds=seconds.mode().sort()[0])
+
+
+def on_grid(rows: pl.DataFrame) -> pl.DataFrame:
+    """Ten-minute rows on the ten-minute grid. A stamp up to a minute off is moved; any other is rejected."""
+    off = (pl.col("time").dt.epoch("us") + 60_000_000) % 600_000_000 - 60_000_000
+    if not rows.select((off != 0).any()).item():
+        return rows
+    reason = "The time is not on the ten-minute grid, as the file's other rows are. Correct it."
+    return reject(rows, off > 60_000_000, reason).with_columns(pl.col("time").dt.round("10m"))
+
+
+class PowerCheck:
+    """Compares a SCADA file's power with the turbines' ratings, to catch a wrong unit."""
+
+    def __init__(self, register: Register) -> None:
+        self._ratings = register.turbines.select("farm", "turbine", "rated_power_kw")
+        self.producing = self.too_high = 0
+        self._highest, self._windy = 0.0, 0
+
+    def apply(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows, with those rejected whose power the turbine cannot make."""
+        power, share = pl.col("power_mean_kw"), pl.col("power_mean_kw") / pl.col("rated_power_kw")
+        wind = pl.col("wind_mean_ms") > 6 if "wind_mean_ms" in rows else pl.lit(True)
+        each = rows.group_by("farm", "turbine").agg(
+            power.max(), low=power.min(), producing=(power > 0).sum(), windy=((power > 0) & wind).sum()
+        )
+        each = each.join(self._ratings, on=["farm", "turbine"])
+        self.producing += int(each["producing"].sum())
+        self._windy += int(each["windy"].sum())
+        self._highest = max(self._highest, each.select(share.max()).item() or 0.0)
+        beyond = pl.max_horizontal(power, -pl.col("low")) > MOST_OVER_RATING * pl.col("rated_power_kw")
+        if not each.select(beyond.any()).item():
+            return rows
+        rows = rows.join(self._ratings, on=["farm", "turbine"], how="left", maintain_order="left")
+        self.too_high += rows.select((share > MOST_OVER_RATING).sum()).item()
+        reason = "Power of {} kW is implausible for a rating of {} kW. Check the reading and its unit."
+        return reject(rows, share.abs() > MOST_OVER_RATING, pl.format(reason, power.round(1), "rated_power_kw"))
+
+    def conclude(self, header: str) -> None:
+        """Raise `InputError` if the file as a whole looks to be in another unit."""
+        fix = f'under [inputs.scada.columns] in windrel.toml: power_mean_kw = {{ column = "{header}", unit = "%s" }}'
+        if self.too_high > max(0.2 * self.producing, 2):
+            raise InputError(
+                f"power in column '{header}' reaches {self._highest:,.1f} times the rating, so its unit is likely "
+                f"wrong, or the register's rating is. If it is in W, say so {fix % 'W'}, and for its other statistics."
+            )
+        if self._windy >= 12 and self._highest < 0.002:
+            raise InputError(
+                f"power in column '{header}' never passes {self._highest:.2%} of the rating, so its unit is likely "
+                f"wrong. If it is in MW, say so {fix % 'MW'}, and for its other statistics; for a share of the "
+                "rating, give a `scale`."
+            )

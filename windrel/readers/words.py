@@ -1,0 +1,33 @@
+"""Compare names as people mean them: without case, accents, spacing or punctuation."""
+
+import re
+import tomllib
+import unicodedata
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "œ": "oe", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "ı": "i"})
+
+
+def fold(text: str) -> str:
+    """Lower case without accents."""
+    plain = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
+    return "".join(letter for letter in plain if not unicodedata.combining(letter))
+
+
+def squash(text: str) -> str:
+    """Letters and digits alone; "Höhe", "HOEHE" and "hohe" come out the same."""
+    return re.sub(r"([aou])e+", r"\1", re.sub(r"[\W_]+", "", fold(text)))
+
+
+def shorten(text: str, length: int = 60) -> str:
+    """Users' text, cut and made printable to fit in a message."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text[:length])
+    return printable + ("..." if len(text) > length else "")
+
+
+@cache
+def packaged(name: str) -> dict[str, Any]:
+    """One of the vocabularies in `data/`."""
+    return tomllib.loads((files("windrel.readers") / "data" / f"{name}.toml").read_text(encoding="utf-8"))
