@@ -1,0 +1,1 @@
+"""Time at risk, the failures within it, and their rates."""

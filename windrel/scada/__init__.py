@@ -1,0 +1,1 @@
+"""SCADA as ten-minute statistics."""

@@ -1,0 +1,129 @@
+"""Write a simulated project."""
+
+import json
+import logging
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from windrel.readers.names import slugs
+from windrel.simulate import failures, reports, scada
+from windrel.simulate.fleet import END, Farm, draw_farm
+from windrel.simulate.weather import Weather, draw_weather, write_era5
+
+# SCADA is large, so only a farm's first turbines have it, and only for the last years.
+SCADA_TURBINES, SCADA_YEARS = 6, 2
+_REPORT = pl.Schema(
+    [
+        ("turbine", pl.String),
+        ("start", pl.Datetime("us")),
+        ("end", pl.Datetime("us")),
+        ("text", pl.String),
+        ("downtime_h", pl.Float64),
+        ("cost", pl.Float64),
+        ("work", pl.String),
+    ]
+)
+log = logging.getLogger("windrel")
+
+
+def simulate_project(
+    folder: Path, farms: int = 8, turbines: int = 32, years: int = 6, scada_farms: int = 2, seed: int = 0
+) -> dict[str, Any]:
+    """Write raw inputs and `truth.json`, and return that truth. `turbines` is per farm."""
+    inputs, fleet, counts = folder / "inputs", [], Counter[str]()
+    for number in range(farms):
+        rng = np.random.default_rng([seed, number])
+        fleet.append(farm := draw_farm(number, turbines, years, failures.FRAILTY_VARIANCE, rng))
+        log.info("simulating %s", farm.name)
+        counts += _write_farm(inputs, farm, number % 8 == 2, min(years, SCADA_YEARS) * (number < scada_farms), rng)
+    _register(fleet).write_csv(_path(inputs, "turbines", "register.csv"))
+    for model in {turbine.model for farm in fleet for turbine in farm.turbines}:
+        wind = np.r_[2.99, np.arange(3, 25.1, 0.5)]
+        curve = pl.DataFrame({"wind_ms": wind, "power_kw": model.power_kw(wind)})
+        curve.write_csv(_path(inputs, "power_curves", f"{model.name}.csv"), float_precision=2)
+    (folder / "windrel.toml").write_text("[project]\nsimulated = true\n")
+    truth = {
+        "note": "Simulated. The pipeline never reads this file.",
+        "arguments": {
+            "farms": farms,
+            "turbines": turbines,
+            "years": years,
+            "scada_farms": scada_farms,
+            "seed": seed,
+        },
+        "frailty_variance": failures.FRAILTY_VARIANCE,
+        "covariate_centres": failures.CENTRES,
+        "subsystems": {name: {**asdict(p), "failures": counts[name]} for name, p in failures.PROCESSES.items()},
+        "failures": counts.total(),
+        "downtime": reports.DOWNTIME,
+        "frailties": {farm.name: {t.name: round(t.frailty, 4) for t in farm.turbines} for farm in fleet},
+    }
+    (folder / "truth.json").write_text(json.dumps(truth, indent=1))
+    return truth
+
+
+def _path(inputs: Path, *parts: str) -> Path:
+    path = inputs.joinpath(*parts)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def _write_farm(inputs: Path, farm: Farm, german: bool, scada_years: int, rng: np.random.Generator) -> Counter[str]:
+    slug, weather = slugs([farm.name])[farm.name], draw_weather(farm, rng)
+    write_era5(weather, farm, _path(inputs, "era5", slug, "era5.nc"))
+    counts, orders = Counter[str](), []
+    for turbine in farm.turbines:
+        failed = failures.draw_failures(turbine, farm.observed_from, weather, rng)
+        counts.update(subsystem for _, subsystem in failed)
+        orders += reports.draw_reports(turbine, farm.observed_from, failed, weather, german, rng)
+    frame = pl.DataFrame(orders, schema=_REPORT)
+    reports.write_reports(frame, _path(inputs, "reports", slug, "work_orders.csv"), german)
+    if scada_years:
+        _write_scada(inputs, slug, farm, weather, frame.drop_nulls("end"), scada_years, rng)
+    return counts
+
+
+def _write_scada(
+    inputs: Path,
+    slug: str,
+    farm: Farm,
+    weather: Weather,
+    stops: pl.DataFrame,
+    years: int,
+    rng: np.random.Generator,
+) -> None:
+    first = (END.astype("datetime64[Y]") - years).astype("datetime64[D]")
+    own = [(turbine, stops.filter(pl.col("turbine") == turbine.name)) for turbine in farm.turbines]
+    rows = pl.concat(scada.draw_scada(turbine, first, weather, s, rng) for turbine, s in own[:SCADA_TURBINES])
+    for (year,), part in rows.group_by(pl.col("time").dt.year()):
+        path = _path(inputs, "scada", slug, f"{year}.csv")
+        part.write_csv(path, float_precision=2, datetime_format="%Y-%m-%d %H:%M")
+    entries = pl.concat(scada.status_log(s, turbine, farm.observed_from) for turbine, s in own)
+    entries.write_csv(_path(inputs, "status", slug, "status.csv"), datetime_format="%Y-%m-%d %H:%M")
+
+
+def _register(fleet: list[Farm]) -> pl.DataFrame:
+    return pl.DataFrame(
+        {
+            "farm": farm.name,
+            "turbine": turbine.name,
+            "rated_power_kw": turbine.model.rated_kw,
+            "latitude": round(farm.latitude + 0.004 * (index % 7 - 3), 4),
+            "longitude": round(farm.longitude + 0.006 * (index // 7 % 9 - 2), 4),
+            "hub_height_m": turbine.hub_m,
+            "rotor_diameter_m": turbine.model.rotor_m,
+            "model": turbine.model.name,
+            "commissioned": str(turbine.commissioned),
+            "observed_from": str(max(farm.observed_from, turbine.commissioned)),
+            "observed_to": str(END.astype("datetime64[D]")),
+            "site": "onshore",
+            "terrain_class": farm.terrain_class,
+        }
+        for farm in fleet
+        for index, turbine in enumerate(farm.turbines)
+    )

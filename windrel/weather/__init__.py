@@ -1,0 +1,1 @@
+"""From ERA5 to the covariates of Pelka and Fischer, and of Reder and Melero."""
