@@ -1,0 +1,33 @@
+"""What each farm has of each input."""
+
+import polars as pl
+
+from assets.framework.stage import farm_asset
+from assets.framework.step import Step
+from windrel.coverage import log_coverage, scada_coverage, weather_coverage
+from windrel.tables.audit import COVERAGE
+from windrel.tables.mast import MAST_WEATHER
+from windrel.tables.register import TURBINES
+from windrel.tables.reports import REPORTS
+from windrel.tables.scada import SCADA_10MIN, STATUS_LOG
+from windrel.tables.weather import WEATHER_HOURLY
+
+
+@farm_asset("audit", COVERAGE, reads=[TURBINES, REPORTS, STATUS_LOG, SCADA_10MIN, WEATHER_HOURLY, MAST_WEATHER])
+def coverage(step: Step) -> None:
+    """Rows, and the share of time with data, by input and month."""
+    turbines, log = step.read(TURBINES), step.read(STATUS_LOG)
+    observed = turbines.select(start="observed_from", end="observed_to")
+    logged = log.group_by("turbine").agg(pl.min("start"), end=pl.max_horizontal("start", "end").max())
+    powers = (
+        (month, step.read(SCADA_10MIN, ["power_mean_kw"], month).to_series()) for month in step.months(SCADA_10MIN)
+    )
+    inputs = {
+        "reports": log_coverage(step.read(REPORTS, ["start"])["start"], observed, turbines),
+        "status": log_coverage(log["start"], logged, turbines),
+        "scada": scada_coverage({month: (power.len(), power.count()) for month, power in powers}, turbines),
+        "era5": weather_coverage(step.read(WEATHER_HOURLY)),
+        "weather": weather_coverage(step.read(MAST_WEATHER)),
+    }
+    parts = (frame.with_columns(input=pl.lit(name)) for name, frame in inputs.items())
+    step.write(COVERAGE, pl.concat(parts, how="vertical_relaxed"))

@@ -1,0 +1,1 @@
+"""Skipping, writing, statuses, metadata and checks, written once for every asset."""

@@ -1,0 +1,75 @@
+"""Bring one asset up to date in one scope."""
+
+import contextlib
+import errno
+import logging
+from dataclasses import dataclass, replace
+
+from assets.framework import fingerprints
+from assets.framework.stage import Stage
+from assets.framework.step import Step
+from resources.project import Project
+from resources.receipts import Receipt
+from resources.writing import Transaction
+from windrel.errors import NotEnoughData, WindrelError
+
+log = logging.getLogger("windrel")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The asset's receipt, whether its body ran, and how many files that changed."""
+
+    receipt: Receipt
+    computed: bool
+    files_changed: int = 0
+
+
+def run_stage(stage: Stage, project: Project, farm: str | None) -> Outcome:
+    """Skip the asset if it is current, else run it. On an error its tables stay as they were."""
+    scope = fingerprints.scope_of(project, farm)
+    with project.lake.locked(scope) as staging:
+        before = project.receipts.get(scope, stage.name)
+        try:
+            log.info("%s: %s", farm or "fleet", stage.name)
+            inputs = fingerprints.fingerprint(stage, project, farm)
+            current = (before.inputs, before.outputs) == (inputs, fingerprints.outputs(stage, project, farm))
+            if current and not project.options.force:
+                outcome = Outcome(replace(before, error=None), computed=False)
+            else:
+                transaction = Transaction(project.lake, scope, staging, stage.name, project.options.force)
+                outcome = _compute(stage, Step(stage, project, farm, transaction), transaction, inputs)
+                outcome.receipt.outputs = fingerprints.outputs(stage, project, farm)
+            project.receipts.put(scope, stage.name, outcome.receipt)
+        except Exception as error:
+            with contextlib.suppress(OSError):  # the disk may be full
+                project.receipts.put(scope, stage.name, replace(before, error=explain(error)))
+            raise
+    return outcome
+
+
+def _compute(stage: Stage, step: Step, transaction: Transaction, inputs: str) -> Outcome:
+    try:
+        stage.body(step)
+    except NotEnoughData as lack:
+        step.status("skipped", str(lack))
+    for table in stage.tables:
+        if table.name not in step.written:
+            if not step.receipt.statuses:
+                raise LookupError(f"The asset {stage.name} wrote no {table.name}, and gave no status to say why.")
+            step.write(table, table.empty())
+    if not any(status[2] != "warning" or status[0] == stage.name for status in step.receipt.statuses):
+        step.status("ok")
+    step.receipt.inputs = None if step.partial else inputs
+    return Outcome(step.receipt, True, transaction.commit())
+
+
+def explain(error: BaseException) -> str:
+    """An error in words for the user."""
+    if isinstance(error, WindrelError):
+        return str(error)
+    if isinstance(error, OSError) and (error.errno in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error)):
+        return "The disk is full. Nothing was lost: free some space and run again."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'} could not be read or written ({error.strerror or error})."
+    return f"A fault in windrel itself: {type(error).__name__}: {error}. The run's log in the UI has the details."

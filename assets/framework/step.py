@@ -1,0 +1,156 @@
+"""What the body of an asset works with."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal
+
+import polars as pl
+
+from assets.framework import fingerprints
+from assets.framework.stage import Stage
+from resources import digests
+from resources.lake import FLEET
+from resources.project import Project
+from resources.receipts import Receipt
+from resources.writing import MonthlyWriter, Transaction
+from windrel.periods import month_number
+from windrel.settings import Settings
+from windrel.tables import Table
+
+Status = Literal["ok", "warning", "skipped", "failed"]
+log = logging.getLogger("windrel")
+
+
+class Step:
+    """One asset at work on one farm, or on the fleet. Nothing reaches the lake until its body returns."""
+
+    def __init__(self, stage: Stage, project: Project, farm: str | None, transaction: Transaction) -> None:
+        self.project, self._stage, self._farm, self._transaction = project, stage, farm, transaction
+        self._previous = project.receipts.get(transaction.scope, stage.name)
+        self.receipt = Receipt()
+        self.written: set[str] = set()
+        self.partial = False
+
+    @property
+    def farm(self) -> str:
+        """The farm's name in the register; "fleet" in a fleet asset."""
+        return self._farm or FLEET
+
+    @cached_property
+    def farms(self) -> list[str]:
+        """The farms whose rows `read` returns."""
+        return [self._farm] if self._farm else fingerprints.farms_for(self._stage, self.project)
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The sections that the asset declared. Reaching for another is an error."""
+        declared = {name.split(".")[0] for name in self._stage.settings}
+        settings = self.project.settings.model_copy()
+        for name in Settings.model_fields.keys() - declared:
+            del settings.__dict__[name]
+        return settings
+
+    def read(
+        self,
+        table: Table,
+        columns: Sequence[str] | None = None,
+        month: str | None = None,
+        farm: str | None = None,
+    ) -> pl.DataFrame:
+        """A table's rows: this farm's, or in a fleet asset those of all `farms` unless one `farm` is named."""
+        self._require(table in self._stage.reads, table.name, "reads")
+        farms: Sequence[str | None] = ([farm] if farm else self.farms) if table.per_farm else [None]
+        return self.project.lake.read(table, [fingerprints.scope_of(self.project, f) for f in farms], month, columns)
+
+    def months(self, table: Table) -> dict[str, str]:
+        """The months, written `YYYY-MM`, in which this farm has rows of a table, each with their digest."""
+        self._require(table in self._stage.reads, table.name, "reads")
+        parts = self.project.lake.parts(table, self._transaction.scope)
+        return {month: digest for month, (digest, rows) in sorted(parts.items()) if rows}
+
+    def input_months(self, kind: str) -> Mapping[str, Any]:
+        """The months in which this farm's SCADA files have rows, each with what identifies those rows."""
+        self._require(kind in self._stage.files, kind, "files")
+        return self.project.inputs.content(self.farm, kind)
+
+    def rows(self, kind: str, month: str = "") -> pl.DataFrame | None:
+        """This farm's input rows in canonical columns, each once; None if it has none. SCADA needs a `month`."""
+        self._require(kind in self._stage.files, kind, "files")
+        merged = self.project.inputs.rows(self.farm, kind, month)
+        if merged and merged.duplicates:
+            self.receipt.duplicates.setdefault(month, {}).update(merged.duplicates)
+        return merged.rows if merged else None
+
+    def power_curves(self) -> dict[str, pl.DataFrame]:
+        """The user's power curves for this farm, by model."""
+        self._require("power_curves" in self._stage.files, "power_curves", "files")
+        return self.project.inputs.power_curves(self.farm)
+
+    def write(self, table: Table, frame: pl.DataFrame) -> None:
+        """Replace a table. In a ranged run, a farm's time series changes only within the range."""
+        options, lake, scope = self.project.options, self.project.lake, self._transaction.scope
+        frame, only = self._claim(table, frame), None
+        if options.ranged and table.time and table.per_farm:
+            first, last = (
+                int(m.replace("-", "")) for m in (options.first_month or "0", options.last_month or "999912")
+            )
+            inside = month_number(pl.col(table.time)).is_between(first, last)
+            kept = lake.read(table, [scope]).filter(~inside)
+            frame, self.partial = pl.concat([table.conform(kept), table.conform(frame).filter(inside)]), True
+            only = {lake.path(table, scope, month) for month in lake.parts(table, scope) if options.covers(month)}
+        self._transaction.write(table, frame, only)
+
+    def write_by_month(
+        self,
+        months: Mapping[str, Any],
+        compute: Callable[[str], Mapping[Table, pl.DataFrame]],
+        *tables: Table,
+    ) -> None:
+        """Replace time series, computing only the months whose inputs changed.
+
+        `months` gives each month that should exist with everything, code and settings aside, that it
+        depends on. An asset calls this once.
+        """
+        options, recipe = self.project.options, fingerprints.recipe(self._stage, self.project)
+        writers = {table: MonthlyWriter(self._transaction, table) for table in tables}
+        self.written |= {table.name for table in tables}
+        self.partial |= options.ranged
+        for month in sorted({*months, *(old for writer in writers.values() for old in writer.old)} - {"", "damaged"}):
+            before, inputs = self._previous.months.get(month), digests.of_value([recipe, months.get(month)])
+            held = [writer.old.get(month, (None,))[0] for writer in writers.values()]
+            unchanged = before == {"inputs": inputs, "outputs": held} and not options.force
+            if not options.covers(month) or (month in months and unchanged):
+                for writer in writers.values():
+                    writer.keep(month)
+                self.receipt.months |= {month: before} if before else {}
+                self.receipt.duplicates |= {m: d for m, d in self._previous.duplicates.items() if m == month}
+            elif month in months:
+                log.info("%s: %s, %s", self.farm, self._stage.name, month)
+                frames = compute(month)
+                made = [writer.put(month, self._claim(table, frames[table])) for table, writer in writers.items()]
+                self.receipt.months[month] = {"inputs": inputs, "outputs": made}
+        for writer in writers.values():
+            writer.close()
+
+    def status(self, status: Status, reason: str | None = None, analysis: str = "", scope: str = "") -> None:
+        """Add a row to `analysis_status`; by default for this asset and this farm. Without any, it is "ok"."""
+        self.receipt.statuses.append((analysis or self._stage.name, scope or self.farm, status, reason))
+
+    def finding(self, text: str) -> None:
+        """Add a sentence to `findings`. The run's summary prints those of the fleet."""
+        self.receipt.findings.append((self._stage.name, text))
+
+    def check(self, name: str, passed: bool, description: str) -> None:
+        """Report one of the asset's declared checks."""
+        self._require(name in self._stage.checks, name, "checks")
+        self.receipt.checks[name] = bool(passed), description
+
+    def _claim(self, table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+        self._require(table in self._stage.tables, table.name, "tables")
+        self.written.add(table.name)
+        return frame.with_columns(farm=pl.lit(self._farm)).head(frame.height) if self._farm else frame
+
+    def _require(self, declared: bool, name: str, among: str) -> None:
+        if not declared:
+            raise LookupError(f"The asset {self._stage.name} must declare '{name}' among its {among}.")

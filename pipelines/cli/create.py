@@ -1,0 +1,70 @@
+"""`windrel demo`, `simulate` and `init`: the commands that make a project."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.app import Folder, app, progress, say
+from pipelines.cli.run import run
+from windrel.errors import SettingsError
+
+_DRAFT = ".simulating"
+
+
+def _refuse_if_used(folder: Path) -> None:
+    if folder.is_file():
+        raise SettingsError(f"{folder} is a file. Name a folder.")
+    if (folder / "windrel.toml").exists() or any(path.is_file() for path in (folder / "inputs").rglob("*")):
+        raise SettingsError(f"{folder} already holds a project, and inputs are never overwritten. Name a new folder.")
+
+
+@app.command()
+def simulate(
+    folder: Folder,
+    farms: Annotated[int, typer.Option(min=1, help="Farms.")] = 8,
+    turbines: Annotated[int, typer.Option(min=1, help="Turbines in each farm.")] = 32,
+    years: Annotated[int, typer.Option(min=1, max=40, help="Years of reports and weather, up to 2025.")] = 6,
+    scada_farms: Annotated[int, typer.Option(min=0, help="Farms that also have SCADA and status logs.")] = 2,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")] = 0,
+) -> None:
+    """Write a simulated fleet's raw inputs, and its truth in truth.json."""
+    from windrel.simulate import simulate_project
+
+    _refuse_if_used(folder)
+    draft = folder / _DRAFT  # so that an interrupted simulation does not pass for a project
+    shutil.rmtree(draft, ignore_errors=True)
+    with progress():
+        truth = simulate_project(draft, farms, turbines, years, scada_farms, seed)
+    shutil.rmtree(folder / "inputs", ignore_errors=True)
+    for name in ("inputs", "windrel.toml", "truth.json"):
+        (draft / name).replace(folder / name)
+    draft.rmdir()
+    say(f"Simulated {farms} farms, {farms * turbines} turbines and {truth['failures']:,} failures in {folder}.")
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path("demo"),
+) -> None:
+    """Simulate a project, run it, and print what it finds."""
+    if not (folder / "truth.json").exists():
+        simulate(folder)
+    run(folder)
+
+
+@app.command()
+def init(folder: Folder) -> None:
+    """Make an empty project, with commented settings and a template for each input."""
+    from windrel.templates import project_files
+
+    if folder.is_file():
+        raise SettingsError(f"{folder} is a file. Name a folder.")
+    for name, text in project_files().items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists():
+            path.write_text(text, encoding="utf-8")
+    say(f"{folder} is ready; files that were there are unchanged.")
+    say(f"Put your register in {folder / 'inputs' / 'turbines'} (see templates/), then run: windrel check {folder}")

@@ -1,0 +1,87 @@
+"""`windrel run`, and the summary that ends it."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipelines.cli.app import Folder, app, progress, say
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from resources.project import Project
+
+MOST_LINES = 12
+
+
+@app.command()
+def run(
+    folder: Folder,
+    farm: Annotated[list[str] | None, typer.Option(help="Run only this farm; may be repeated.")] = None,
+    first: Annotated[str | None, typer.Option("--from", metavar="YYYY-MM", help="First month to change.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM", help="Last month to change.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Redo work whose inputs have not changed.")] = False,
+) -> None:
+    """Bring the lake up to date. The runs appear in the history that `windrel ui` shows."""
+    from pipelines.runner import Runner
+    from resources.project import Project, RunOptions
+
+    options = RunOptions(first, last, force)
+    runner = Runner(Project(folder, options), lambda name, outcome: say(f"{name}: {outcome}", "dim"))
+    with progress():
+        runner.run(farm or ())
+    summarise(runner.project)
+    for name, reason in runner.failures.items():
+        say(f"\n{name} failed, and keeps its last good tables:\n{reason}", "red", error=True)
+    raise typer.Exit(1 if runner.failures else 0)
+
+
+def _section(title: str, lines: list[str], table: str, most: int = MOST_LINES) -> None:
+    if lines:
+        say(f"\n{title}", "bold")
+        for line in lines[:most]:
+            say(f"  {line}")
+        if len(lines) > most:
+            say(f"  ... and {len(lines) - most} more in lake/{table}")
+
+
+def row_counts(files: "pl.DataFrame") -> str:
+    """Rows read = kept + duplicate + rejected, over some files."""
+    read, kept, duplicate, conflicting, rejected = (
+        files[f"rows_{name}"].sum() for name in ("read", "kept", "duplicate", "conflicting", "rejected")
+    )
+    differing = f" ({conflicting:,} conflicting)" if conflicting else ""
+    return f"{read:,} rows read = {kept:,} kept + {duplicate:,} duplicate{differing} + {rejected:,} rejected"
+
+
+def summarise(project: "Project") -> None:
+    """What was read, what deserves caution, what did not run, and what was found."""
+    import polars as pl
+
+    from resources.lake import FLEET
+    from windrel.tables.audit import ANALYSIS_STATUS, FINDINGS, INPUT_FILES
+
+    files, statuses, findings = (project.lake.read(t, [FLEET]) for t in (INPUT_FILES, ANALYSIS_STATUS, FINDINGS))
+    lines = [f"{files.height} files: {row_counts(files)}"] if files.height else []
+    notable = (pl.col("rows_read") != pl.col("rows_kept")) | pl.col("remarks").is_not_null()
+    for index, file in enumerate((shown := files.filter(notable | (files.height <= 8))).iter_rows(named=True)):
+        counts = file["status"] if file["rows_read"] is None else row_counts(shown[index])
+        lines.append(f"{file['source_file']}: {counts}. {file['remarks'] or ''}".strip())
+    if files["rows_rejected"].sum():
+        lines.insert(1, "Each rejected row is in lake/rejected_rows, with its reason.")
+    _section("Inputs", lines, "input_files", 2 * MOST_LINES)
+    for title, kinds in (("Caution", ("stale", "missing", "warning")), ("Not run", ("skipped",))):
+        chosen = statuses.filter(pl.col("status").is_in(kinds)).sort(pl.col("status") == "warning", maintain_order=True)
+        groups = chosen.group_by("reason", maintain_order=True).agg(
+            pl.col("analysis", "scope").unique(maintain_order=True)
+        )
+        lines = [f"{_few(names)} ({_few(scopes)}): {reason}" for reason, names, scopes in groups.rows()]
+        _section(title, lines, "analysis_status")
+    _section("Findings", findings.filter(pl.col("scope") == FLEET)["finding"].to_list(), "findings", 30)
+    say(f"\nTables: {project.lake.folder}")
+    if (report := project.folder / "report" / "index.html").exists():
+        say(f"Report: {report}")
+
+
+def _few(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

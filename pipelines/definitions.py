@@ -1,0 +1,8 @@
+"""What Dagster loads: the project named by `WINDREL_PROJECT`, by default `demo`."""
+
+import os
+from pathlib import Path
+
+from pipelines.jobs import build_definitions
+
+defs = build_definitions(Path(os.environ.get("WINDREL_PROJECT", "demo")))

@@ -1,0 +1,31 @@
+"""The two jobs: one run for each farm, then one for the fleet."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from assets import all_stages
+from assets.framework.graph import build_asset
+from resources.project_resource import ProjectResource
+
+FARM_JOB, FLEET_JOB = "farm", "fleet"
+
+
+def _assets(per_farm: bool) -> dg.AssetSelection:
+    stages = (stage for stage in all_stages() if stage.per_farm == per_farm)
+    return dg.AssetSelection.assets(*(table.name for stage in stages for table in stage.tables))
+
+
+def build_definitions(folder: Path) -> dg.Definitions:
+    """The assets and jobs of one project. Steps run in their run's process: a subprocess costs seconds."""
+    stages = all_stages()
+    jobs = [
+        dg.define_asset_job(FARM_JOB, _assets(True), description="Bring one farm's tables up to date."),
+        dg.define_asset_job(FLEET_JOB, _assets(False), description="Fit the fleet's models to the farms' tables."),
+    ]
+    return dg.Definitions(
+        assets=[build_asset(stage, stages) for stage in stages],
+        jobs=jobs,
+        resources={"project": ProjectResource(folder=str(folder.absolute()))},
+        executor=dg.in_process_executor,
+    )

@@ -1,0 +1,1 @@
+"""What touches the outside: the project folder, the Parquet lake, the Climate Data Store."""

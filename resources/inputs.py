@@ -1,0 +1,272 @@
+"""A project's inputs as one run sees them: the register, and each farm's files and rows."""
+
+import logging
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from resources import digests
+from resources.files import read_json, write_json
+from resources.input_files import InputFile, list_files
+from resources.parsed import Parsed, ParsedFiles
+from windrel.errors import InputError, SettingsError, nearest
+from windrel.readers.kinds import KINDS
+from windrel.readers.merging import FILE, Merged, merge_kind
+from windrel.readers.names import Register, loose
+from windrel.readers.reading import FileReader
+from windrel.readers.register import Assembled, assemble
+from windrel.settings.inputs import InputSettings
+
+PER_FARM = tuple(name for name, kind in KINDS.items() if kind.time)
+# In a file this short, one or two bad rows say little about the rest.
+FEW_ROWS, SHARE_AMONG_FEW = 20, 0.5
+log = logging.getLogger("windrel")
+
+
+class NotReadYet(Exception):
+    """The answer needs a file to be read, and the caller asked not to wait for that."""
+
+
+class Inputs:
+    """The files under `folder`, as they were when first listed. Parsed forms are kept under `cache`."""
+
+    def __init__(self, folder: Path, cache: Path, settings: InputSettings) -> None:
+        self.folder, self._cache, self._settings = folder, cache, settings
+        self.store = ParsedFiles(cache / "parsed")
+        self._parsed: dict[str, Parsed] = {}
+        self._shared: dict[str, bool] = {}
+        self._signatures: dict[tuple[str, str | None], str] = {}
+
+    @cached_property
+    def files(self) -> list[InputFile]:
+        """Every file that is not hidden or set to be ignored."""
+        return [f for f in list_files(self.folder, self._cache / "digests") if not self._settings.ignores(f.name)]
+
+    def of_kind(self, kind: str) -> list[InputFile]:
+        """The files of one kind, in the order of their names."""
+        return self._by_kind.get(kind, [])
+
+    @cached_property
+    def _by_kind(self) -> dict[str, list[InputFile]]:
+        return {kind: [file for file in self.files if file.name.startswith(f"{kind}/")] for kind in KINDS}
+
+    @cached_property
+    def assembled(self) -> Assembled:
+        """The register with its duplicates and contradictions. Raises if it has no usable turbine."""
+        files = self.of_kind("turbines")
+        if not files:
+            raise SettingsError(
+                f"There is no register in {self.folder / 'turbines'}. Put a file there with the columns farm, "
+                "turbine and rated_power_kw; `windrel init` writes a template."
+            )
+        rows = {f.label: list(self.store.rows(self.parsed(f), "")) for f in files}
+        folders = {file.folder for file in self.files if file.kind in PER_FARM and file.folder}
+        only = min(folders) if len(set(map(loose, folders))) == 1 and len(files) == 1 else None
+        assembled = assemble({n: pl.concat(parts, how="diagonal") for n, parts in rows.items() if parts}, only)
+        if not assembled.register.farms:
+            reasons = [self.parsed(f).error or self._bad_rows(f, "") for f in files]
+            reasons += [
+                f"{name}, row {row}: {why}"
+                for name, row, why in assembled.rejected[FILE, "source_row", "reason"].rows()
+            ]
+            empty = f"{files[0].label} lists no turbine. Add a row for each."
+            raise InputError("\n".join(filter(None, reasons[:5])) or empty)
+        return assembled
+
+    @property
+    def register(self) -> Register:
+        return self.assembled.register
+
+    def register_faults(self) -> list[str]:
+        """What keeps whole farms out of the register. While there is any, no farm counts as removed."""
+        faults = [error for file in self.of_kind("turbines") if (error := self.parsed(file).error)]
+        rejected = self.register_rejections()
+        for farm, name, row, reason in rejected.unique("farm", keep="first", maintain_order=True)[
+            "farm", FILE, "source_row", "reason"
+        ].rows():
+            if farm and self.register.farm_named(farm) is None:
+                faults.append(f"{name}: no turbine of {farm} is usable. Row {row}: {reason}")
+        faults += [
+            self._bad_rows(file, "") or ""
+            for file in self.of_kind("turbines")
+            if self.parsed(file).rejected and not self.parsed(file).rows
+        ]
+        return faults
+
+    def register_rejections(self) -> pl.DataFrame:
+        """The register's rejected rows."""
+        read = (
+            self.store.rejected(self.parsed(f)).with_columns(source_file=pl.lit(f.label))
+            for f in self.of_kind("turbines")
+        )
+        return pl.concat([*read, self.assembled.rejected], how="diagonal")
+
+    def farm_of(self, file: InputFile) -> str | None:
+        """The farm whose folder holds the file."""
+        return self.register.farm_named(file.folder) if file.folder else None
+
+    def why_unused(self, file: InputFile) -> str | None:
+        """Why no farm reads this file; None if one does."""
+        if file.kind not in KINDS or "/" not in file.name:
+            return f"It is in no folder that windrel reads. {nearest(file.kind, KINDS)}"
+        if file.kind == "power_curves":
+            models = self.register.turbines["model"].drop_nulls().unique(maintain_order=True)
+            if _model(file) not in map(loose, models):
+                hint = nearest(Path(file.name).stem, models) if len(models) else "The register has no model column."
+                return f"Its name is no turbine's model. {hint}"
+        elif file.kind in PER_FARM and file.folder and not self.farm_of(file) and not self._names_farms(file):
+            return f"Its folder '{file.folder}' is no farm of the register. {nearest(file.folder, self.register.farms)}"
+        return None
+
+    def _names_farms(self, file: InputFile) -> bool:
+        if file.name not in self._shared:
+            note = self._cache / "headers" / f"{digests.of_value(file.name)}.json"
+            key, known = self._key(file, None), read_json(note)
+            if not known or known["key"] != key:
+                known = {"key": key, "names_farms": self._reader(file).names_farms()}
+                write_json(note, known)
+            self._shared[file.name] = known["names_farms"]
+        return self._shared[file.name]
+
+    def candidates(self, farm: str, kind: str) -> list[InputFile]:
+        """The files that may hold rows for a farm."""
+        if kind == "power_curves":
+            models = set(map(loose, self.register.of(farm)["model"].drop_nulls().unique()))
+            return [file for file in self.of_kind(kind) if _model(file) in models]
+        return [
+            file
+            for file, owner in self._owners[kind]
+            if owner == farm or file.folder is None or self._names_farms(file)
+        ]
+
+    @cached_property
+    def _owners(self) -> dict[str, list[tuple[InputFile, str | None]]]:
+        return {kind: [(file, self.farm_of(file)) for file in self.of_kind(kind)] for kind in PER_FARM}
+
+    def _reader(self, file: InputFile) -> FileReader:
+        options = self._settings.options(file.name)
+        if file.kind not in PER_FARM:
+            return FileReader(file.path, file.name, options)
+        return FileReader(file.path, file.name, options, self.register, self.farm_of(file))
+
+    def _key(self, file: InputFile, register: Any) -> str:
+        options = self._settings.options(file.name).model_dump()
+        return digests.of_value([file.name, file.digest, options, digests.of_code("windrel.readers"), register])
+
+    def _signature(self, kind: str, farm: str | None) -> str:
+        """What reading this kind takes from the register, for one farm or for all."""
+        if (kind, farm) not in self._signatures:
+            used = {
+                "reports": ["commissioned", "decommissioned"],
+                "scada": ["rated_power_kw"],
+                "era5": ["latitude", "longitude"],
+            }
+            turbines = self.register.of(farm) if farm else self.register.turbines
+            aliases = self.register.aliases[farm] if farm else self.register.aliases
+            frame = digests.of_frame(turbines.select("farm", "turbine", *used.get(kind, [])))
+            self._signatures[kind, farm] = digests.of_value([frame, aliases])
+        return self._signatures[kind, farm]
+
+    def key(self, file: InputFile) -> str:
+        """Identifies a reading of the file: its content, its options, the readers' code and the register."""
+        if file.kind not in PER_FARM:
+            return self._key(file, None)
+        owner = self.farm_of(file)
+        return self._key(file, [owner, self._signature(file.kind, None if self._names_farms(file) else owner)])
+
+    def parsed(self, file: InputFile, wait: bool = True) -> Parsed:
+        """The file in parsed form. If it has to be read first, raises `NotReadYet` unless told to `wait`."""
+        if file.name not in self._parsed:
+            parsed = self.store.find(key := self.key(file))
+            if parsed is None and not wait:
+                raise NotReadYet(file.label)
+            if parsed is None:
+                log.info("reading %s", file.label)
+                parsed = self.store.add(key, self._reader(file))
+            self._parsed[file.name] = parsed
+        return self._parsed[file.name]
+
+    def _bad_rows(self, file: InputFile, farm: str) -> str | None:
+        parsed = self.parsed(file)
+        for bad, good, where in (
+            (parsed.rejected.get(farm, 0), parsed.rows.get(farm, 0), farm),
+            (parsed.rejected.get("", 0), sum(parsed.rows.values()), ""),
+        ):
+            if self._too_many(bad, good):
+                return (
+                    f"{file.label}: {bad:,} of {bad + good:,} rows are bad, more than `max_rejected_share` allows. "
+                    f"The first is {parsed.first_reason[where]}"
+                )
+        return None
+
+    def _too_many(self, bad: int, good: int) -> bool:
+        limit = self._settings.max_rejected_share
+        if bad + good < FEW_ROWS and "max_rejected_share" not in self._settings.model_fields_set:
+            limit = SHARE_AMONG_FEW
+        return bad > limit * (bad + good)
+
+    def fault(self, file: InputFile, farm: str, wait: bool = True) -> str | None:
+        """Why this file fails this farm; None if it does not."""
+        parsed, owner = self.parsed(file, wait), self.farm_of(file) if file.kind in PER_FARM else None
+        if parsed.error:
+            return parsed.error if owner in (None, farm) else None
+        if file.kind == "power_curves":
+            return self._bad_rows(file, "")
+        concerned = owner == farm or farm in parsed.rows or farm in parsed.rejected or not (owner or parsed.rows)
+        return self._bad_rows(file, farm) if concerned else None
+
+    def faults(self, farm: str, wait: bool = True) -> list[str]:
+        """Everything that fails a farm. Reads each of its files that has not been read."""
+        files = (file for kind in (*PER_FARM, "power_curves") for file in self.candidates(farm, kind))
+        found = [fault for file in files if (fault := self.fault(file, farm, wait))]
+        own = [row for row in self._register_rejects if row[0] is None or self.register.farm_named(row[0]) == farm]
+        if self._too_many(len(own), (self.register.of(farm) if own and own[0][0] else self.register.turbines).height):
+            found.append(f"{own[0][1]}: {len(own)} rows are bad. The first is row {own[0][2]}: {own[0][3]}")
+        return found
+
+    def rejected_rows(self, farm: str, wait: bool = True) -> dict[str, tuple[int, int]]:
+        """For each file in which a farm has rejected rows: their number, and that of all its rows there."""
+        files = ((f.label, self.parsed(f, wait)) for kind in PER_FARM for f in self.candidates(farm, kind))
+        return {n: (p.rejected[farm], p.rejected[farm] + p.rows.get(farm, 0)) for n, p in files if farm in p.rejected}
+
+    @cached_property
+    def _register_rejects(self) -> list[tuple[Any, ...]]:
+        return self.register_rejections()["farm", FILE, "source_row", "reason"].rows()
+
+    def content(self, farm: str, kind: str, wait: bool = True) -> dict[str, list[tuple[str, Sequence[str]]]]:
+        """For each month ("" outside SCADA), the files with rows for the farm and the digests of those rows."""
+        months: dict[str, list[tuple[str, Sequence[str]]]] = {}
+        for file in self.candidates(farm, kind):
+            for month, pieces in self.parsed(file, wait).pieces.get(farm if kind in PER_FARM else "", {}).items():
+                months.setdefault(month, []).append((file.name, [digest for _, _, digest in pieces]))
+        return dict(sorted(months.items()))
+
+    def rows(self, farm: str, kind: str, month: str = "") -> Merged | None:
+        """A farm's rows of one kind, each once; None if it has none. SCADA comes a month at a time."""
+        pieces = [
+            piece.with_columns(pl.lit(file.label).alias(FILE))
+            for file in self.candidates(farm, kind)
+            for piece in self.store.rows(self.parsed(file), farm, month)
+        ]
+        return merge_kind(KINDS[kind], pl.concat(pieces, how="diagonal_relaxed")) if pieces else None
+
+    def power_curves(self, farm: str) -> dict[str, pl.DataFrame]:
+        """The user's curves for a farm's turbines, by the register's model name."""
+        pieces = {_model(f): list(self.store.rows(self.parsed(f), "")) for f in self.candidates(farm, "power_curves")}
+        return {
+            model: pl.concat(piece.select("wind_ms", "power_kw") for piece in pieces[loose(model)])
+            for model in self.register.of(farm)["model"].drop_nulls().unique(maintain_order=True)
+            if pieces.get(loose(model))
+        }
+
+    def tidy(self) -> None:
+        """Drop the parsed forms of files that are gone or have changed."""
+        self.store.keep_only({self.key(file) for file in self.files if not self.why_unused(file)})
+
+
+def _model(file: InputFile) -> str:
+    name = file.name.rsplit("/", 1)[-1].removesuffix(".gz").removesuffix(".zip")
+    return loose(name.rsplit(".", 1)[0])

@@ -1,0 +1,67 @@
+"""A project folder: its settings, inputs and lake."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from resources.inputs import Inputs
+from resources.lake import Lake
+from resources.receipts import Receipts
+from windrel.errors import SettingsError
+from windrel.settings import Settings, parse_settings
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The months that a run may change in time series, both ends included, and whether to redo all work."""
+
+    first_month: str | None = None
+    last_month: str | None = None
+    force: bool = False
+
+    def __post_init__(self) -> None:
+        for month in (self.first_month, self.last_month):
+            if month is not None and not re.fullmatch(r"[12][0-9]{3}-(0[1-9]|1[0-2])", month):
+                raise SettingsError(f"'{month}' is not a month. Write it as YYYY-MM, like 2024-03.")
+        if self.first_month and self.last_month and self.first_month > self.last_month:
+            raise SettingsError(f"The range starts in {self.first_month}, after it ends in {self.last_month}.")
+
+    @property
+    def ranged(self) -> bool:
+        return bool(self.first_month or self.last_month)
+
+    def covers(self, month: str) -> bool:
+        """Whether a month lies in the range."""
+        return (self.first_month or month) <= month <= (self.last_month or month)
+
+
+class Project:
+    """A project as one run sees it. Its working files lie in `.windrel/`, unless `cache` says otherwise."""
+
+    def __init__(self, folder: Path | str, options: RunOptions | None = None, cache: Path | None = None) -> None:
+        self.folder = Path(folder).absolute()
+        if not self.folder.is_dir():
+            raise SettingsError(
+                f"There is no project folder at {folder}. `windrel init` makes an empty one, "
+                "and `windrel demo` a simulated one."
+            )
+        self.options = options or RunOptions()
+        settings = self.folder / "windrel.toml"
+        self.settings = parse_settings(settings.read_bytes()) if settings.is_file() else Settings()
+        self.cache = cache or self.folder / ".windrel"
+        self.inputs = Inputs(self.folder / "inputs", self.cache, self.settings.inputs)
+        self.lake = Lake(self.folder / "lake")
+        self.lake.check_format()
+        self.receipts = Receipts(self.lake.state)
+
+    def removed_farms(self) -> list[str]:
+        """Farms in the lake that the register no longer has. A broken register removes none."""
+        return (
+            [] if self.inputs.register_faults() else sorted(self.lake.slugs() - {*self.inputs.register.slugs.values()})
+        )
+
+    def tidy(self) -> None:
+        """Remove what belongs to farms and files that are gone."""
+        for slug in self.removed_farms():
+            self.lake.remove_farm(slug)
+        self.inputs.tidy()

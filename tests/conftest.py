@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.projects import Folder
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_climate_data_store(tmp_path_factory):
+    """A developer's own key must never reach a test."""
+    for name in ("CDSAPI_URL", "CDSAPI_KEY", "WINDREL_DAGSTER_HOME"):
+        os.environ.pop(name, None)
+    os.environ["CDSAPI_RC"] = str(tmp_path_factory.mktemp("cds") / "absent")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data and reference answers."""
+    if not os.environ.get("WINDREL_SHARED"):
+        pytest.skip("set WINDREL_SHARED to the folder of public data and reference answers")
+    return Path(os.environ["WINDREL_SHARED"])
+
+
+@pytest.fixture
+def project(tmp_path):
+    """An empty project folder."""
+    return Folder(tmp_path / "project")
