@@ -36,7 +36,12 @@ def classify_reports(reports: pl.DataFrame) -> pl.DataFrame:
         zeus_measure=zeus.str.extract(r"(02-09(?:-\d\d)+)").fill_null(pl.when(replaced).then(pl.lit(REPLACE))),
         basis=pl.when(named.is_not_null()).then(pl.lit("component")).otherwise(pl.lit("text")),
     )
+    words = pl.concat_str("component", "text", separator=" ", ignore_nulls=True).str.to_lowercase()
+    component = words.str.extract("(gearbox|main bearing|phase module|blade|generator|transformer)")
     return classified.with_columns(
+        reported_component="component",
+        component=component.str.replace(" ", "_"),
+        whole_component=(component.is_not_null() & replaced & ~text.str.contains("pump|filter|fan")).fill_null(False),
         is_failure=((pl.col("zeus_type") == CORRECTIVE) & (pl.col("zeus_measure") == REPLACE)).fill_null(False),
         confidence=pl.mean_horizontal(pl.col("subsystem", "zeus_type").is_not_null()),
     )

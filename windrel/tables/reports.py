@@ -1,11 +1,17 @@
 """Maintenance reports, their classes, and the failures among them."""
 
+from dataclasses import replace
+
 from windrel.tables.declaration import FARM, TURBINE, Column, Table
 
 _REPORT_KEY = Column("report_key", "text", "Identifies the report within its farm, across re-exports.")
 _END = Column("end", "time", "When the work ended.", nullable=True)
 _DOWNTIME = Column("downtime_h", "number", "Downtime, as reported.", "h", nullable=True)
 _COST = Column("cost", "number", "Cost, as reported.", "the reports' currency", nullable=True)
+_COMPONENT = (
+    Column("component", "text", "The component named, such as `gearbox`, `main_bearing` or `blade`.", nullable=True),
+    Column("whole_component", "flag", "The component itself was replaced, not one of its parts."),
+)
 _REPORT = (
     FARM,
     TURBINE,
@@ -38,8 +44,9 @@ CLASSIFIED_REPORTS = Table(
     layout="farm",
     key=REPORTS.key,
     columns=(
-        *_REPORT,
+        *(replace(column, name="reported_component") if column.name == "component" else column for column in _REPORT),
         Column("subsystem", "text", "RDS-PP subsystem; null where it cannot be told.", nullable=True),
+        *_COMPONENT,
         Column("zeus_type", "text", "ZEUS maintenance type (02-08-...).", nullable=True),
         Column("zeus_measure", "text", "ZEUS maintenance measure (02-09-...).", nullable=True),
         Column("is_failure", "flag", "The report meets the failure definition."),
@@ -59,6 +66,7 @@ FAILURES = Table(
         Column("time", "time", "When the failure was reported."),
         Column("age_years", "number", "The turbine's age, from `turbines.age_origin`.", "years"),
         Column("subsystem", "text", "RDS-PP subsystem; null where it cannot be told.", nullable=True),
+        *_COMPONENT,
         Column("at_commissioning", "flag", "It fell on the day of commissioning, so fits leave it out."),
         _DOWNTIME,
         _COST,
