@@ -75,7 +75,7 @@ def summarise(project: "Project") -> None:
         groups = chosen.group_by("reason", maintain_order=True).agg(
             pl.col("analysis", "scope").unique(maintain_order=True)
         )
-        lines = [f"{_few(names)} ({_few(scopes)}): {reason}" for reason, names, scopes in groups.rows()]
+        lines = [f"{few(names)} ({few(scopes)}): {reason}" for reason, names, scopes in groups.rows()]
         _section(title, lines, "analysis_status")
     _section("Findings", findings.filter(pl.col("scope") == FLEET)["finding"].to_list(), "findings", 30)
     say(f"\nTables: {project.lake.folder}")
@@ -83,5 +83,6 @@ def summarise(project: "Project") -> None:
         say(f"Report: {report}")
 
 
-def _few(names: list[str]) -> str:
+def few(names: list[str]) -> str:
+    """The first few names, and how many more there are."""
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

@@ -12,7 +12,7 @@ from windrel.readers.headers import Header, Pick
 from windrel.readers.kinds import Kind
 from windrel.readers.numbers import MISSING, as_text, parse_numbers, without_missing
 from windrel.readers.sheets import PROBLEM, ROW, cell
-from windrel.readers.times import parse_times, with_clock
+from windrel.readers.times import after, parse_times, with_clock
 from windrel.readers.words import shorten
 from windrel.readers.zones import Zone
 
@@ -111,6 +111,8 @@ class Converter:
         values, order = rows[cell(pick.index)], self.conventions.orders[pick.index]
         if pick.clock is not None:
             values = with_clock(values, rows[cell(pick.clock)])
+        if self.options.seconds_from:
+            values = after(self.options.seconds_from, values)
         register = self.kind.name == "turbines"
         parsed = parse_times(values, order, self.options.missing, coarse=register)
         if register:

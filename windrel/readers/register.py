@@ -38,7 +38,8 @@ def assemble(files: dict[str, pl.DataFrame], only_folder: str | None) -> Assembl
     Without a farm column, the farm is the file's sub-folder, else `only_folder` (the one farm folder that
     the other inputs have), else the file's name.
     """
-    parts = [REGISTER.empty().with_columns(pl.lit(None, pl.String).alias("alternative_name"))]
+    extra = {"alternative_name": pl.String, FILE: pl.String, PART: pl.String, ROW: pl.Int64}
+    parts = [pl.DataFrame(schema={**REGISTER.schema, **extra})]
     for name, rows in files.items():
         path = PurePosixPath(name).parts
         farm = path[2] if len(path) > 3 else only_folder or path[-1].split(".")[0]

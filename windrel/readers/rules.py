@@ -15,10 +15,10 @@ MOST_OVER_RATING = 1.5
 
 
 def require_values(rows: pl.DataFrame, kind: Kind) -> pl.DataFrame:
-    """Reject rows that lack what identifies them. A series keeps rows that only lack readings."""
+    """Reject rows that lack what identifies them. Those that only lack readings or wording are kept."""
     for group in kind.required:
         present = [name for name in group if name in rows and name != "turbine"]
-        if present and (not kind.series or group == (kind.time,)) and group[0] != "text":
+        if present and (not kind.series or group == (kind.time,)) and group[0] not in ("text", "state"):
             empty = pl.all_horizontal(pl.col(name).is_null() for name in present)
             rows = reject(rows, empty, f"The row has no {' or '.join(present)}. Fill it in.")
     return rows

@@ -17,7 +17,7 @@ from windrel.readers.kinds import Kind
 from windrel.readers.names import Register
 from windrel.readers.numbers import as_text
 from windrel.readers.sheets import CONTENT, ROW, Request, Sheet, cell
-from windrel.readers.words import shorten, squash
+from windrel.readers.words import shorten
 
 if TYPE_CHECKING:
     from windrel.readers.reading import FileReader
@@ -201,9 +201,7 @@ class SheetReader:
         """Stamps moved to the start of their interval, and SCADA rows told from faster samples."""
         step = self._step or rules.TEN_MINUTES
         if self._kind.name == "scada":
-            off_grid = bool((rows["time"].dt.epoch("s") % 600 != 0).any()) if step >= rules.TEN_MINUTES else True
-            named_so = squash(self._header.picks["power_mean_kw"][0].header) == "powerkw"
-            if step < rules.TEN_MINUTES or (off_grid and (self._step is None or named_so) and rows.height < 4):
+            if step < rules.TEN_MINUTES or (self._step is None and self._lone_samples(rows)):
                 rows = rows.with_columns(pl.lit(True).alias(SAMPLED))
                 step = self._step or timedelta(microseconds=1)
             elif step % rules.TEN_MINUTES and self._rows > 5:
@@ -214,6 +212,11 @@ class SheetReader:
             else:
                 rows, step = rules.on_grid(rows), rules.TEN_MINUTES
         return rows.with_columns(pl.col("time") - step) if self._file.options.stamp == "end" else rows
+
+    def _lone_samples(self, rows: pl.DataFrame) -> bool:
+        """With one row a turbine there is no step to go by, only the column's name and the time itself."""
+        named_so = self._header.picks["power_mean_kw"][0].header == "power_kw"
+        return named_so or bool((rows["time"].dt.epoch("s") % 600 != 0).any())
 
     def describe(self) -> str:
         """How the sheet was read, in words."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import datetime
 
 import polars as pl
 
@@ -139,8 +140,9 @@ def _any_format(text: pl.Series, order: str | None, coarse: bool) -> pl.DataFram
     year_first = (pl.col("a").str.len_chars() == 4) & a.is_not_null() | pl.lit(order == "year-first") & short
     month_first = a.is_null() | b.is_not_null() & (order == "month-first")
     year = pl.when(year_first).then(a).when(pl.col("c").str.len_chars().is_in((2, 4))).then(c)
+    long = pl.when(year_first).then("a").otherwise("c").str.len_chars() == 4
     parts = parts.with_columns(
-        year=pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year),
+        year=year + pl.when(long).then(0).when(year < 70).then(2000).otherwise(1900),
         month=pl.when(month_first & ~year_first)
         .then(a.fill_null(_month("a", names)))
         .otherwise(b.fill_null(_month("b", names))),
@@ -185,6 +187,14 @@ def _zone(name: str) -> zones.Zone | None:
         return zones.zone_named(name)
     except ValueError:
         return None
+
+
+def after(origin: datetime, seconds: pl.Series) -> pl.Series:
+    """Times from a count of seconds."""
+    count = as_text(seconds).str.replace(",", ".").cast(pl.Float64, strict=False)
+    return pl.select(
+        pl.lit(origin) + pl.duration(microseconds=(count * 1e6).round().cast(pl.Int64, strict=False))
+    ).to_series()
 
 
 def with_clock(dates: pl.Series, clocks: pl.Series) -> pl.Series:

@@ -1,6 +1,7 @@
 """`[inputs]`: how to read files where they do not say so themselves."""
 
 import codecs
+from datetime import datetime
 from fnmatch import fnmatchcase
 from typing import Any, Literal, Self
 
@@ -69,6 +70,7 @@ class ReadOptions(Format):
     stamp: Literal["start", "end"] | None = Field(
         None, description="Whether a time stamps the start (the default) or the end of its interval."
     )
+    seconds_from: datetime | None = Field(None, description="The instant from which a time column counts seconds.")
     sheet: str | None = Field(None, description="Read only this sheet of a workbook.")
     turbine: str | None = Field(None, description="The turbine of a file that does not name it.")
     columns: dict[str, ColumnMap] = Field({}, description="Canonical column = header in the file.")

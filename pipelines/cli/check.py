@@ -1,0 +1,82 @@
+"""`windrel check`."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from pipelines.cli.app import Folder, app, progress, say
+from pipelines.cli.run import few, row_counts
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from resources.accounts import Duplicates
+    from resources.inputs import Inputs
+
+REASONS_SHOWN = 5
+
+
+@app.command()
+def check(folder: Folder) -> None:
+    """Read the inputs and write nothing: what was understood, assumed and refused, and what can run."""
+    from resources.accounts import account_for_files, add_up
+    from resources.project import Project
+    from windrel.readiness import readiness
+
+    with tempfile.TemporaryDirectory(prefix="windrel-") as scratch, progress():
+        inputs = Project(folder, cache=Path(scratch)).inputs
+        tallies: list[Duplicates] = []
+        held = {farm: _held(inputs, farm, tallies) for farm in inputs.register.farms}
+        files, rejected = account_for_files(inputs, add_up(tallies), wait=True)
+        failing = [farm for farm in held if inputs.faults(farm)]
+        faults = inputs.register_faults()
+    say(f"{inputs.register.turbines.height:,} turbines in {len(held)} farms: {few(list(held))}", "bold")
+    for index in range(files.height):
+        _show_file(files[index], rejected)
+    say("\nAnalyses, as far as the inputs go (models also need enough failures)", "bold")
+    for analysis, groups in readiness(held).items():
+        for lacking, farms in sorted(groups.items()):
+            outcome = f"cannot run for {few(farms)}. It needs {lacking}" if lacking else f"can run for {few(farms)}"
+            say(f"  {analysis}: {outcome}.", "yellow" if lacking else "green")
+    for fault in faults:
+        say(f"\n{fault}", "red")
+    if failing:
+        say(f"\nA run would fail for {few(failing)}, until the files above are put right.", "red")
+    raise typer.Exit(1 if failing or faults or (files["status"] == "refused").any() else 0)
+
+
+def _held(inputs: "Inputs", farm: str, tallies: list["Duplicates"]) -> set[str]:
+    from resources.inputs import PER_FARM
+
+    held = set()
+    for kind in PER_FARM:
+        for month in inputs.content(farm, kind):
+            if merged := inputs.rows(farm, kind, month):
+                tallies.append(merged.duplicates)
+                held |= {kind, *(f"{kind}.{values.name}" for values in merged.rows if values.count())}
+    return held
+
+
+def _show_file(file: "pl.DataFrame", rejected: "pl.DataFrame") -> None:
+    import polars as pl
+
+    row = file.row(0, named=True)
+    colour = {"refused": "red", "unused": "yellow"}.get(row["status"], "")
+    say(f"\n{row['source_file']}: {row['status']}", f"bold {colour}")
+    for fact in filter(None, (row["understood"] or "").replace(" | ", "; ").split("; ")):
+        say(f"  {fact}")
+    if row["first_time"]:
+        say(f"  from {row['first_time']:%Y-%m-%d %H:%M} to {row['last_time']:%Y-%m-%d %H:%M} UTC")
+    if row["rows_read"] is not None:
+        say(f"  {row_counts(file)}")
+    if row["remarks"]:
+        say(f"  {row['remarks']}", colour or "yellow")
+    # Reasons that differ only in the value that they quote are one reason.
+    pattern = pl.col("reason").str.replace(r"^'.*' in column", "").str.replace_all(r"\d+", "").alias("pattern")
+    own = rejected.filter(pl.col("source_file") == row["source_file"]).group_by(pattern, maintain_order=True)
+    reasons = own.agg(pl.len(), pl.first("source_part", "source_row", "reason")).head(REASONS_SHOWN)
+    for _, count, part, number, reason in reasons.rows():
+        more = f" and {count - 1:,} like it" if count > 1 else ""
+        say(f"  rejected {f'in {part}, ' if part else ''}row {number}{more}: {reason}", "yellow")
