@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import xlwt
 from hypothesis import strategies as st
 
-_GERMAN = ["Januar", "Februar", "März", "April", "Mai", "Juni", "Juli", "August", "September", "Oktober", "November", "Dezember"]
+_GERMAN = ["Januar", "Feb.", "März", "April", "Mai", "Juni", "Juli", "Aug.", "Sept.", "Oktober", "Nov.", "Dezember"]
 _SPANISH = ["ene", "feb", "mar", "abr", "may", "jun", "jul", "ago", "sep", "oct", "nov", "dic"]
 DATES = {
     "iso": lambda t: t.isoformat(" "),

@@ -1,6 +1,7 @@
 """Dates, zones and faster SCADA."""
 
 from datetime import timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -106,7 +107,7 @@ def test_fast_samples_reduce_correctly_across_files_and_months(farm, cuts):
     power = 100 * speed + rng.normal(0, 80, 1800)
     times = pl.datetime_range(utc(2021, 1, 31, 23, 40), utc(2021, 2, 1, 0, 10), "1s", closed="left", eager=True)
     samples = pl.DataFrame({"turbine": "T01", "time": times, "power_kw": power, "rotor_rpm": speed})
-    for first, last in zip(cuts, cuts[1:], strict=False):
+    for first, last in pairwise(cuts):
         farm.put(f"scada/north/{first}.csv", samples[max(first - 20, 0) if last - first > 1 else first : last])
     farm.build("scada_10min")
     table, power, speed = farm.table("scada_10min"), power.reshape(3, 600), speed.reshape(3, 600)
