@@ -45,7 +45,8 @@ def write_project(folder: Path, rows: int, turbines: int) -> None:
 
 
 def bare(folder: Path) -> int:
-    frame = pl.read_csv(folder / "inputs/scada/a/scada.csv", try_parse_dates=True)
+    frame = pl.read_csv(folder / "inputs/scada/a/scada.csv")
+    frame = frame.with_columns(pl.col("time").str.to_datetime("%Y-%m-%d %H:%M:%S"))
     frame.write_parquet(folder / "bare.parquet")
     return frame.height
 

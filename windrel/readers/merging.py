@@ -66,15 +66,19 @@ def merge_kind(kind: Kind, rows: pl.DataFrame) -> Merged:
 
 
 def _merge_scada(rows: pl.DataFrame, readings: list[str]) -> Merged:
-    key = ["turbine", "time", *([SAMPLED] if SAMPLED in rows else [])]
-    turbine, time = pl.col("turbine"), pl.col("time")
-    rising = ((turbine > turbine.shift()) | (turbine == turbine.shift()) & (time > time.shift())).all()
-    if rows.select(rising).item():
+    """One month, in the order of turbine and time. Both fit in one integer, which sorts far faster."""
+    names = pl.Enum(rows["turbine"].unique().sort())
+    turbine = pl.col("turbine").cast(names).to_physical().cast(pl.Int64)
+    place = rows.select(turbine * 2**43 + (pl.col("time") - pl.min("time")).to_physical()).to_series()
+    if (place.diff() > 0).all():
         return Merged(rows, {})
+    order = place.arg_sort()
+    if (place.gather(order).diff() > 0).all():
+        return Merged(rows[order], {})
     # An empty row never replaces one with readings.
     filled = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in readings))
-    rows = rows.sort("turbine", "time", filled, maintain_order=True)
-    return Merged(rows, {}) if rows.select(rising).item() else merge(rows, key, [*readings, "state"])
+    rows = rows.sort(pl.lit(place), filled, maintain_order=True)
+    return merge(rows, ["turbine", "time", *([SAMPLED] if SAMPLED in rows else [])], [*readings, "state"])
 
 
 def _merge_by_column(rows: pl.DataFrame, readings: list[str]) -> Merged:

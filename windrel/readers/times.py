@@ -108,7 +108,7 @@ def _one_format(text: pl.Series, order: str | None) -> pl.DataFrame | None:
             pattern = day + clock + suffix
             if first.str.to_datetime(pattern, strict=False, time_unit="us").has_nulls():
                 continue
-            value = text.str.to_datetime(pattern, strict=False, time_unit="us", cache=False)
+            value = text.str.to_datetime(pattern, strict=False, time_unit="us")
             value = value.dt.replace_time_zone(None)
             years = pl.Series([value.min(), value.max()]).dt.year()
             if value.null_count() > text.null_count() or not years.is_between(FIRST_YEAR, LAST_YEAR).all():

@@ -7,18 +7,21 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+_NOT_A_LETTER, _UMLAUT = re.compile(r"[\W_]+"), re.compile(r"(?<=[aou])e+")
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "œ": "oe", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "ı": "i"})
 
 
 def fold(text: str) -> str:
     """Lower case without accents."""
+    if text.isascii():
+        return text.lower()
     plain = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
     return "".join(letter for letter in plain if not unicodedata.combining(letter))
 
 
 def squash(text: str) -> str:
     """Letters and digits alone; "Höhe", "HOEHE" and "hohe" come out the same."""
-    return re.sub(r"([aou])e+", r"\1", re.sub(r"[\W_]+", "", fold(text)))
+    return _UMLAUT.sub("", _NOT_A_LETTER.sub("", fold(text)))
 
 
 def shorten(text: str, length: int = 60) -> str:
