@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from assets.framework.stage import farm_asset
+from assets.framework.stage import farm_asset, fleet_asset
 from assets.framework.step import Step
-from windrel.coverage import log_coverage, scada_coverage, weather_coverage
-from windrel.tables.audit import COVERAGE
+from windrel.coverage import log_coverage, scada_coverage, summarise_coverage, weather_coverage
+from windrel.errors import NotEnoughData
+from windrel.tables.audit import COVERAGE, COVERAGE_SUMMARY
 from windrel.tables.mast import MAST_WEATHER
 from windrel.tables.register import TURBINES
 from windrel.tables.reports import REPORTS
@@ -31,3 +32,15 @@ def coverage(step: Step) -> None:
     }
     parts = (frame.with_columns(input=pl.lit(name)) for name, frame in inputs.items())
     step.write(COVERAGE, pl.concat(parts, how="vertical_relaxed"))
+
+
+@fleet_asset("audit", COVERAGE_SUMMARY, reads=[COVERAGE], documents=["coverage.png"])
+def coverage_summary(step: Step) -> None:
+    """What the fleet has of each input, with a picture of it, farm by month."""
+    from windrel.report.coverage import coverage_picture
+
+    months = step.read(COVERAGE)
+    if months.is_empty():
+        raise NotEnoughData("No farm has any input but the register. `windrel check` shows where files go.")
+    step.write(COVERAGE_SUMMARY, summarise_coverage(months))
+    step.document("coverage.png", coverage_picture(months, step.farms))

@@ -2,6 +2,9 @@
 
 import json
 import os
+import shutil
+import sqlite3
+import time
 from pathlib import Path
 
 import dagster as dg
@@ -32,9 +35,40 @@ def open_instance(project: Project) -> dg.DagsterInstance:
     """The project's instance, with a partition for each farm of the register."""
     home = dagster_home(project.folder)
     with FileLock(home / "setup.lock"):  # two first runs must not both create its databases
+        if not (ready := home / "ready").exists() and not os.environ.get("WINDREL_DAGSTER_HOME"):
+            for half_made in ("history", "schedules"):
+                shutil.rmtree(home / half_made, ignore_errors=True)
         instance = dg.DagsterInstance.from_config(str(home))
+        _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+        fail_killed_runs(instance, project)
+        ready.touch()
         sync_partitions(instance, project)
     return instance
+
+
+def keep_warm(folder: Path) -> list[sqlite3.Connection]:
+    """Idle connections to the history. Without one, SQLite folds its log back after each of Dagster's queries."""
+    paths = (dagster_home(folder) / "history" / name for name in ("runs.db", "runs/index.db"))
+    connections = [sqlite3.connect(path) for path in paths if path.exists()]
+    for connection in connections:
+        connection.execute("select count(*) from sqlite_master").fetchall()
+    return connections
+
+
+def fail_killed_runs(instance: dg.DagsterInstance, project: Project) -> None:
+    """Dagster leaves a killed run as started for ever, where it would hold a place in the queue."""
+    started = instance.get_run_records(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED]))
+    for record in started:  # killed before it could leave its mark
+        run = record.dagster_run
+        unmarked = not (project.cache / "runs" / run.run_id).exists()
+        if unmarked and time.time() - record.update_timestamp.timestamp() > 600:
+            last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+            if not last or time.time() - last[0].timestamp > 600:
+                instance.report_run_failed(run, "Its process was killed.")
+    for run_id in project.killed_runs():
+        if (killed := instance.get_run_by_id(run_id)) and not killed.is_finished:
+            instance.report_run_failed(killed, "Its process was killed. Every table is whole, and a rerun goes on.")
+            instance.event_log_storage.free_concurrency_slots_for_run(run_id)
 
 
 def sync_partitions(instance: dg.DagsterInstance, project: Project) -> None:

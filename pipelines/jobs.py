@@ -6,9 +6,8 @@ import dagster as dg
 
 from assets import all_stages
 from assets.framework.graph import build_asset
+from pipelines.automation import FARM_JOB, FLEET_JOB, fleet_sensor, input_sensor, monthly_schedule, project_settings
 from resources.project_resource import ProjectResource
-
-FARM_JOB, FLEET_JOB = "farm", "fleet"
 
 
 def _assets(per_farm: bool) -> dg.AssetSelection:
@@ -18,7 +17,7 @@ def _assets(per_farm: bool) -> dg.AssetSelection:
 
 def build_definitions(folder: Path) -> dg.Definitions:
     """The assets and jobs of one project. Steps run in their run's process: a subprocess costs seconds."""
-    stages = all_stages()
+    stages, settings = all_stages(), project_settings(folder)
     jobs = [
         dg.define_asset_job(FARM_JOB, _assets(True), description="Bring one farm's tables up to date."),
         dg.define_asset_job(FLEET_JOB, _assets(False), description="Fit the fleet's models to the farms' tables."),
@@ -26,6 +25,8 @@ def build_definitions(folder: Path) -> dg.Definitions:
     return dg.Definitions(
         assets=[build_asset(stage, stages) for stage in stages],
         jobs=jobs,
+        schedules=[monthly_schedule(folder, settings)],
+        sensors=[fleet_sensor(folder, settings), input_sensor(folder, settings)],
         resources={"project": ProjectResource(folder=str(folder.absolute()))},
         executor=dg.in_process_executor,
     )

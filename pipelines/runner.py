@@ -1,20 +1,28 @@
 """Bring a lake up to date from the command line, through Dagster."""
 
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
-from functools import cached_property
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from assets import all_stages
-from assets.framework.fingerprints import is_current
-from assets.framework.survey import farm_error, farm_is_current
+from assets.framework.survey import farm_is_current, fleet_is_current
 from resources.lake import FLEET
-from resources.project import Project
+from resources.project import Project, RunOptions
 from windrel.errors import SettingsError, nearest
 
 if TYPE_CHECKING:
-    import dagster as dg
+    from pipelines.launching import Launcher
+
+# A worker takes seconds to start, and up to 3 GB on a large farm.
+FARMS_PER_WORKER, MOST_WORKERS = 2, 4
+Ended = tuple[str | None, float]
 
 
 @dataclass
@@ -23,26 +31,27 @@ class Runner:
 
     project: Project
     report: Callable[[str, str], None] = lambda name, outcome: None
+    workers: int | None = None
     failures: dict[str, str] = field(default_factory=dict)
 
     def run(self, farms: Sequence[str] = ()) -> None:
         """Run the named farms, or all of them. What failed is left in `failures`."""
-        project, force = self.project, self.project.options.force
-        register = project.inputs.register
-        for farm in self._chosen(farms):
-            if force or not farm_is_current(project, farm):
-                self._launch("farm", farm, register.slugs[farm])
-            else:
-                self.report(farm, "nothing new")
-        fleet = [stage for stage in all_stages() if not stage.per_farm]
-        if not force and all(is_current(stage, project, None) for stage in fleet):
+        project, force, chosen = self.project, self.project.options.force, self._chosen(farms)
+        pending = [farm for farm in chosen if force or not farm_is_current(project, farm)]
+        if len(pending) < len(chosen):
+            self.report(f"{len(chosen) - len(pending)} of {len(chosen)} farms", "nothing new")
+        for number, (farm, ended) in enumerate(self._run_farms(pending), 1):
+            self._record(farm, ended, f" ({number} of {len(pending)})")
+        if not force and fleet_is_current(project):
             self.report(FLEET, "nothing new")
-        elif not self._launch(FLEET, FLEET, None):
-            # A failed model must not keep the audit from saying so.
-            audit = [table.name for stage in fleet if stage.after_audit for table in stage.tables]
-            self._execute(FLEET, None, audit)
+        else:
+            launcher = _launcher(project.folder, project.options)
+            self._record(FLEET, ended := launcher.launch("fleet"))
+            if ended[0]:  # a failed model must not keep the audit from saying so
+                launcher.launch("fleet", only=[t.name for s in all_stages() if s.after_audit for t in s.tables])
+        _launcher.cache_clear()
         if faults := project.inputs.register_faults():
-            self.failures["register"] = "\n".join(faults)
+            self.failures["The register"] = "\n".join(faults)
 
     def _chosen(self, names: Sequence[str]) -> list[str]:
         register = self.project.inputs.register
@@ -51,44 +60,53 @@ class Runner:
                 raise SettingsError(f"'{name}' is no farm of the register. {nearest(name, register.farms)}")
         return [farm for farm in register.farms if not names or farm in map(register.farm_named, names)]
 
-    def _launch(self, job: str, name: str, slug: str | None) -> bool:
-        started = time.perf_counter()
-        result = self._execute(job, slug)
-        if not result.success:
-            events = (event.message for event in result.all_events if event.is_failure and event.message)
-            self.failures[name] = farm_error(self.project, slug or FLEET) or next(events, "The run failed.")
-        self.report(name, f"done in {time.perf_counter() - started:.1f} s" if result.success else "failed")
-        return result.success
+    def _run_farms(self, farms: list[str]) -> Iterator[tuple[str, Ended]]:
+        project, slugs = self.project, self.project.inputs.register.slugs
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        workers = min(self.workers or min(cores, MOST_WORKERS, len(farms) // FARMS_PER_WORKER), len(farms))
+        if workers < 2:
+            yield from ((farm, _run_farm(project.folder, project.options, slugs[farm])) for farm in farms)
+            return
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+        try:
+            runs = {pool.submit(_run_farm, project.folder, project.options, slugs[farm]): farm for farm in farms}
+            for run in as_completed(runs):
+                try:
+                    yield runs[run], run.result()
+                except BrokenExecutor:
+                    yield runs[run], ("A worker was killed, perhaps for lack of memory. Run again with --jobs 1.", 0)
+        except BaseException:
+            for worker in multiprocessing.active_children():
+                worker.kill()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
 
-    def _execute(self, job: str, slug: str | None, only: Sequence[str] = ()) -> "dg.ExecuteInProcessResult":
-        import dagster as dg
+    def _record(self, name: str, ended: Ended, position: str = "") -> None:
+        error, seconds = ended
+        if error:
+            self.failures[name] = error
+        self.report(name, ("failed" if error else f"done in {seconds:.1f} s") + position)
 
-        options = {name: value for name, value in asdict(self.project.options).items() if value}
-        if job not in self._jobs:
-            self._jobs[job] = self._definitions.resolve_job_def(job)
-        return self._jobs[job].execute_in_process(
-            run_config={
-                "resources": {"project": {"config": {"folder": str(self.project.folder), **options}}},
-                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-            },
-            instance=self._instance,
-            partition_key=slug,
-            asset_selection=[dg.AssetKey(name) for name in only] or None,
-            raise_on_error=False,
-        )
 
-    @cached_property
-    def _jobs(self) -> dict[str, "dg.JobDefinition"]:
-        return {}
+@cache
+def _launcher(folder: Path, options: RunOptions) -> "Launcher":
+    from pipelines.launching import Launcher  # Dagster takes seconds to import, and is often not needed
 
-    @cached_property
-    def _definitions(self) -> "dg.Definitions":
-        from pipelines.jobs import build_definitions
+    return Launcher(folder, options)
 
-        return build_definitions(self.project.folder)
 
-    @cached_property
-    def _instance(self) -> "dg.DagsterInstance":
-        from pipelines.instance import open_instance
+def _run_farm(folder: Path, options: RunOptions, slug: str) -> Ended:
+    return _launcher(folder, options).launch("farm", slug)
 
-        return open_instance(self.project)
+
+def _end_with_parent() -> None:
+    """A worker must not outlive a command that was killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

@@ -6,6 +6,8 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Replace a small file in one step. Nothing is written if it already has this content."""
@@ -37,3 +39,12 @@ def flush(path: Path) -> None:
     """Wait until a file is on the disk, so that a power cut cannot leave it empty under its final name."""
     with path.open("rb+") as stream:
         os.fsync(stream.fileno())
+
+
+def is_held(lock: Path) -> bool:
+    """Whether a living process holds this lock."""
+    try:
+        with FileLock(lock, blocking=False):
+            return False
+    except Timeout:
+        return True

@@ -10,7 +10,7 @@ import polars as pl
 from filelock import FileLock
 
 from resources import digests
-from resources.files import read_json, write_json
+from resources.files import is_held, read_json, write_json
 from windrel.errors import SettingsError
 from windrel.periods import month_bounds
 from windrel.tables import Table, all_tables
@@ -54,6 +54,10 @@ class Lake:
                 yield staging
             finally:
                 shutil.rmtree(staging, ignore_errors=True)
+
+    def busy(self) -> bool:
+        """Whether any run is writing at this moment."""
+        return any(is_held(path) for path in (self.folder / ".locks").glob("*.lock"))
 
     def path(self, table: Table, scope: str, month: str = "") -> Path:
         """The file that holds, or would hold, a month of a table."""

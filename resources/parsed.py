@@ -4,7 +4,6 @@ import io
 import os
 import shutil
 import time
-import uuid
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
@@ -12,6 +11,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import polars as pl
+from filelock import FileLock
 
 from resources import digests
 from resources.files import read_json, write_json
@@ -57,8 +57,13 @@ class ParsedFiles:
         return parsed if whole and time.time() < (parsed.expires or float("inf")) else None
 
     def add(self, key: str, reader: FileReader) -> Parsed:
-        """Read a file and keep the outcome, be it rows or a refusal."""
-        draft = self.folder / f".{os.getpid()}-{uuid.uuid4().hex}"
+        """Read a file and keep the outcome, be it rows or a refusal. Runs that share a file read it once."""
+        with FileLock(self.folder.with_name("locks") / f"{key[:2]}.lock"):
+            return self.find(key) or self._add(key, reader)
+
+    def _add(self, key: str, reader: FileReader) -> Parsed:
+        draft = self.folder / f"{key}.draft"
+        shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(parents=True)
         before = reader.path.stat()
         try:
@@ -72,14 +77,8 @@ class ParsedFiles:
             if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
                 return Parsed(key, f"inputs/{reader.name}: it changed while being read. Run again once it is copied.")
             write_json(draft / "parsed.json", asdict(parsed))
-            if self.find(key) is None:
-                shutil.rmtree(self.folder / key, ignore_errors=True)
-            try:
-                draft.rename(self.folder / key)
-            except OSError:
-                if (other := self.find(key)) is None:
-                    raise
-                return other  # another run got there first
+            shutil.rmtree(self.folder / key, ignore_errors=True)
+            draft.rename(self.folder / key)
             return parsed
         finally:
             shutil.rmtree(draft, ignore_errors=True)

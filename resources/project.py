@@ -1,9 +1,14 @@
 """A project folder: its settings, inputs and lake."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from filelock import FileLock
+
+from resources.files import is_held
 from resources.inputs import Inputs
 from resources.lake import Lake
 from resources.receipts import Receipts
@@ -50,6 +55,7 @@ class Project:
         self.settings = parse_settings(settings.read_bytes()) if settings.is_file() else Settings()
         self.cache = cache or self.folder / ".windrel"
         self.inputs = Inputs(self.folder / "inputs", self.cache, self.settings.inputs)
+        self.report = self.folder / "report"
         self.lake = Lake(self.folder / "lake")
         self.lake.check_format()
         self.receipts = Receipts(self.lake.state)
@@ -65,3 +71,23 @@ class Project:
         for slug in self.removed_farms():
             self.lake.remove_farm(slug)
         self.inputs.tidy()
+
+    @contextmanager
+    def alive(self, run: str) -> Iterator[None]:
+        """Mark a run as under way. If its process is killed, the mark stays and its lock comes free."""
+        mark = self.cache / "runs" / run
+        with FileLock(mark.with_suffix(".lock")):
+            mark.touch()
+            try:
+                yield
+            finally:
+                mark.unlink(missing_ok=True)
+        mark.with_suffix(".lock").unlink(missing_ok=True)
+
+    def killed_runs(self) -> Iterator[str]:
+        """The runs whose process died. Each is forgotten once the caller has dealt with it."""
+        for mark in [path for path in (self.cache / "runs").glob("*") if not path.suffix]:
+            if not is_held(mark.with_suffix(".lock")) and mark.exists():
+                yield mark.name
+                mark.unlink(missing_ok=True)
+                mark.with_suffix(".lock").unlink(missing_ok=True)

@@ -1,5 +1,8 @@
 """The one Dagster resource: the project, with the run's options."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import dagster as dg
 from pydantic import Field
 
@@ -15,8 +18,11 @@ class ProjectResource(dg.ConfigurableResource[Project]):
     last_month: str | None = Field(default=None, description="YYYY-MM. Time series after it stay as they are.")
     force: bool = Field(default=False, description="Redo work whose inputs have not changed.")
 
-    def create_resource(self, context: dg.InitResourceContext) -> Project:
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Project]:
         try:
-            return Project(self.folder, RunOptions(self.first_month, self.last_month, self.force))
+            project = Project(self.folder, RunOptions(self.first_month, self.last_month, self.force))
         except WindrelError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
+        with project.alive(context.run.run_id if context.run else "none"):
+            yield project

@@ -50,3 +50,14 @@ def weather_coverage(readings: pl.DataFrame) -> pl.DataFrame:
     hour = pl.col("time").dt.truncate("1h").filter(pl.any_horizontal(pl.col(pl.Float64).is_not_null()))
     counted = readings.group_by(month=pl.col("time").dt.truncate("1mo")).agg(rows=pl.len(), hours=hour.n_unique())
     return counted.select("month", "rows", share=pl.col("hours") / hours_between(_MONTH, _NEXT))
+
+
+def summarise_coverage(months: pl.DataFrame) -> pl.DataFrame:
+    """Each farm's and input's span, rows, and share of that span with data."""
+    index = _MONTH.dt.year() * 12 + _MONTH.dt.month()
+    return months.group_by("farm", "input").agg(
+        pl.sum("rows"),
+        first_month=_MONTH.min(),
+        last_month=_MONTH.max(),
+        share=(pl.sum("share") / (index.max() - index.min() + 1)).round(6),
+    )

@@ -44,8 +44,10 @@ def fingerprint(stage: Stage, project: Project, farm: str | None, wait: bool = T
 
 
 def outputs(stage: Stage, project: Project, farm: str | None) -> dict[str, str | None]:
-    """The digests of an asset's tables as they are now."""
-    return {table.name: project.lake.digest(table, scope_of(project, farm)) for table in stage.tables}
+    """The digests of an asset's tables and documents as they are now."""
+    tables = {table.name: project.lake.digest(table, scope_of(project, farm)) for table in stage.tables}
+    documents = {name: project.report / name for name in stage.documents}
+    return tables | {name: digests.of_file(path) if path.is_file() else None for name, path in documents.items()}
 
 
 def is_current(stage: Stage, project: Project, farm: str | None) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import dagster as dg
 
 from assets.framework import fingerprints
-from assets.framework.metadata import column_schema, describe
+from assets.framework.metadata import column_schema, describe, show
 from assets.framework.running import explain, run_stage
 from assets.framework.stage import Stage
 from resources.project import Project
@@ -89,6 +89,8 @@ def _results(stage: Stage, project: Project, farm: str | None) -> Iterator[Resul
     notes = [f"{status}: {reason}" for _, _, status, reason in receipt.statuses if status != "ok"]
     for table in stage.tables:
         metadata = describe(table, project.lake, fingerprints.scope_of(project, farm))
+        if table.name == first:
+            metadata |= {name: show(path) for name in stage.documents if (path := project.report / name).is_file()}
         yield dg.MaterializeResult(
             asset_key=table.name,
             data_version=dg.DataVersion(receipt.outputs.get(table.name) or "none"),

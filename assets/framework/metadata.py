@@ -1,6 +1,8 @@
 """What Dagster's UI shows of a table."""
 
 import re
+from base64 import b64encode
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
@@ -42,6 +44,13 @@ def describe(table: Table, lake: Lake, scope: str) -> dict[str, Any]:
         if table.time:
             metadata["months"] = f"{min(parts)} to {max(parts)}"
     return metadata
+
+
+def show(document: Path) -> dg.MetadataValue:
+    """A picture in place, or the path of a page."""
+    if document.suffix != ".png":
+        return dg.MetadataValue.path(document)
+    return dg.MetadataValue.md(f"![{document.stem}](data:image/png;base64,{b64encode(document.read_bytes()).decode()})")
 
 
 def _markdown(frame: pl.DataFrame) -> str:

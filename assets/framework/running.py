@@ -58,6 +58,8 @@ def _compute(stage: Stage, step: Step, transaction: Transaction, inputs: str) ->
             if not step.receipt.statuses:
                 raise LookupError(f"The asset {stage.name} wrote no {table.name}, and gave no status to say why.")
             step.write(table, table.empty())
+    for name in set(stage.documents) - step.written:
+        transaction.remove(step.project.report / name)
     if not any(status[2] != "warning" or status[0] == stage.name for status in step.receipt.statuses):
         step.status("ok")
     step.receipt.inputs = None if step.partial else inputs

@@ -22,6 +22,7 @@ class Declared(TypedDict, total=False):
     settings: Sequence[str]
     also: Callable[[Project, str | None, bool], Any]
     checks: Mapping[str, str]
+    documents: Sequence[str]
     pool: str
     after_audit: bool
 
@@ -32,8 +33,9 @@ class Stage:
 
     `files` are kinds of input, and `settings` sections of `windrel.toml` or single settings, such as
     "weather.min_coverage". `also(project, farm, wait)` returns whatever else the result depends on.
-    `checks` describes, by name, the checks that the body reports on its first table. `pool` limits
-    how many run at once. Assets marked `after_audit`, the audit itself first, run after all others.
+    `checks` describes, by name, the checks that the body reports on its first table. `documents` are the
+    pictures and pages that a fleet asset writes in `report/`. `pool` limits how many run at once. Assets
+    marked `after_audit`, the audit itself first, run after all others.
     """
 
     body: Body
@@ -45,6 +47,7 @@ class Stage:
     settings: Sequence[str] = ()
     also: Callable[[Project, str | None, bool], Any] | None = None
     checks: Mapping[str, str] = field(default_factory=dict)
+    documents: Sequence[str] = ()
     pool: str | None = None
     after_audit: bool = False
 

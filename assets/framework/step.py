@@ -133,6 +133,14 @@ class Step:
         for writer in writers.values():
             writer.close()
 
+    def document(self, name: str, content: bytes) -> None:
+        """Replace one of the asset's documents."""
+        self._require(name in self._stage.documents, name, "documents")
+        self.written.add(name)
+        target = self.project.report / name
+        if not target.is_file() or target.read_bytes() != content:
+            self._transaction.stage(target).write_bytes(content)
+
     def status(self, status: Status, reason: str | None = None, analysis: str = "", scope: str = "") -> None:
         """Add a row to `analysis_status`; by default for this asset and this farm. Without any, it is "ok"."""
         self.receipt.statuses.append((analysis or self._stage.name, scope or self.farm, status, reason))

@@ -15,6 +15,11 @@ def farm_is_current(project: Project, farm: str) -> bool:
     return all(is_current(stage, project, farm) for stage in assets.all_stages() if stage.per_farm)
 
 
+def fleet_is_current(project: Project) -> bool:
+    """Whether a run for the fleet would change nothing."""
+    return all(is_current(stage, project, None) for stage in assets.all_stages() if not stage.per_farm)
+
+
 def farm_error(project: Project, slug: str) -> str | None:
     """Why the last run of a farm, or of the fleet, failed; None if it did not."""
     errors = (project.receipts.get(slug, stage.name).error for stage in assets.all_stages())

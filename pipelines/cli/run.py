@@ -21,13 +21,14 @@ def run(
     first: Annotated[str | None, typer.Option("--from", metavar="YYYY-MM", help="First month to change.")] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM", help="Last month to change.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Redo work whose inputs have not changed.")] = False,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Farms at a time; by default one a core, up to 4.")] = None,
 ) -> None:
     """Bring the lake up to date. The runs appear in the history that `windrel ui` shows."""
     from pipelines.runner import Runner
     from resources.project import Project, RunOptions
 
     options = RunOptions(first, last, force)
-    runner = Runner(Project(folder, options), lambda name, outcome: say(f"{name}: {outcome}", "dim"))
+    runner = Runner(Project(folder, options), lambda name, outcome: say(f"{name}: {outcome}", "dim"), jobs)
     with progress():
         runner.run(farm or ())
     summarise(runner.project)
@@ -79,7 +80,7 @@ def summarise(project: "Project") -> None:
         _section(title, lines, "analysis_status")
     _section("Findings", findings.filter(pl.col("scope") == FLEET)["finding"].to_list(), "findings", 30)
     say(f"\nTables: {project.lake.folder}")
-    if (report := project.folder / "report" / "index.html").exists():
+    if (report := project.report / "index.html").exists():
         say(f"Report: {report}")
 
 

@@ -77,6 +77,8 @@ class Converter:
     def _text(self, rows: pl.DataFrame, column: str, pick: Pick) -> pl.DataFrame:
         text = as_text(rows[cell(pick.index)])
         distinct = text.unique().drop_nulls()
+        if column in ("report_id", "code", "state") and distinct.str.contains(r"^\d+\.0$").any():
+            text = text.str.replace(r"^(\d+)\.0$", "$1")  # as pandas writes whole numbers beside an empty cell
         absent = distinct.filter(without_missing(distinct, self.options.missing, _NO_TEXT).is_null())
         return rows.with_columns((text.replace(absent, None) if len(absent) else text).alias(f"_v{pick.index}"))
 

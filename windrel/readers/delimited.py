@@ -12,6 +12,7 @@ from windrel.readers import limits
 from windrel.readers.containers import Source
 from windrel.readers.encodings import TextFile
 from windrel.readers.sheets import CONTENT, PROBLEM, ROW, Request, cell
+from windrel.readers.words import shorten
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 BLOCK_BYTES = 32 * 2**20
@@ -45,6 +46,13 @@ class Delimited:
     def describe(self) -> str:
         separator = str(self.separator)
         return f"text in {self._file.encoding}, separated by {SEPARATORS.get(separator, repr(separator))}"
+
+    def warnings(self) -> list[str]:
+        """Doubts about the encoding, once the file has been read."""
+        if self._file.doubt is None:
+            return []
+        advice = 'If that is garbled, save the file as UTF-8, or set `encoding`, such as "cp1250".'
+        return [f"It is not UTF-8, and as Windows-1252 it has '{shorten(self._file.doubt)}'. {advice}"]
 
     def chunks(self, request: Request) -> Iterator[pl.DataFrame]:
         skip, row, rest = self._head_lines[request.skip], request.skip + 1, b""

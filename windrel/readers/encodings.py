@@ -15,6 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
+# What other code pages look like as Windows-1252: runs of accented letters, and signs within words.
+_UNLIKELY = re.compile(r"[^\x00-\x7f]{4}|[^\W\d][¡-©«¬®¯±³¶¸¹¼-¿\x81\x8d\x8f\x90\x9d]+[^\W\d]|[¤¦¨¯¸]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Windows-1252 differs from Latin-1 in these bytes; the five that it leaves undefined stay as they are.
 _WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
@@ -25,6 +28,7 @@ class TextFile:
 
     def __init__(self, source: Source, encoding: str | None) -> None:
         self._source = source
+        self.doubt: str | None = None
         with source.open() as stream:
             start = stream.read(4096)
         self._stated = next((name for mark, name in _MARKS if start.startswith(mark)), encoding)
@@ -78,8 +82,17 @@ class TextFile:
 
     def _line(self, line: bytes) -> bytes:
         # Line by line, since files that were pasted together mix the two.
-        try:
-            line.decode()
-        except UnicodeDecodeError:
-            return line.decode("latin-1").translate(_WINDOWS).encode()
-        return line
+        text = line.decode(errors="surrogateescape")
+        strays = len(_STRAY.findall(text))
+        if not strays:
+            return line
+        if sum(letter > "\x7f" for letter in text) > 2 * strays:
+            return _STRAY.sub(lambda stray: _windows(bytes([ord(stray[0]) & 0xFF])), text).encode()
+        text = _windows(line)
+        if self.doubt is None and (odd := _UNLIKELY.search(text)):
+            self.doubt = text[max(odd.start() - 10, 0) : odd.end() + 10]
+        return text.encode()
+
+
+def _windows(content: bytes) -> str:
+    return content.decode("latin-1").translate(_WINDOWS)

@@ -172,7 +172,7 @@ def _from_vocabulary(header: Header, kind: Kind, clocks: set[int]) -> None:
             ranked = in_utc or ranked
         if ranked and column not in header.picks:
             best = min(rank for rank, _ in ranked)
-            several = column in ("text", "alternative_name")
+            several = column in ("text", "alternative_name") and best != vocabulary.CANONICAL
             header.picks[column] = picks = [pick for rank, pick in ranked if rank == best or several]
             if len(picks) > 1 and (column not in _SEVERAL or picks[0].header == picks[1].header):
                 raise InputError(

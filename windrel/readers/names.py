@@ -66,6 +66,8 @@ class Register:
 
     def matches(self, farm: str | None, name: str) -> list[tuple[str, str]]:
         """The turbines that a name can mean, in one farm or in any."""
+        if re.fullmatch(r"\d+\.0", name) and name not in self._levels[0]:
+            name = name[:-2]
         for level, known in enumerate(self._levels):
             found = known.get(loose(name) if level else name, set())
             if found := {match for match in found if farm in (None, match[0])}:

@@ -43,8 +43,10 @@ def without_missing(text: pl.Series, further: Collection[str | float], words: Co
 
 
 def _written(text: pl.Series) -> pl.DataFrame:
-    text = text.str.replace_all("[−–]", "-").str.replace_all(r"(\d)[\s'’](\d{3})\b", "${1}${2}")
-    text = text.str.replace_all(r"(\d)[\s'’](\d{3})\b", "${1}${2}").str.replace(r"^([\d.,]+)-$", "-${1}")
+    text = text.str.normalize("NFKC").str.replace_all("[−–]", "-").str.replace_all(r"(\d)[\s'’](\d{3})\b", "${1}${2}")
+    text = text.str.replace_all(r"(\d)[\s'’](\d{3})\b", "${1}${2}").str.replace(
+        r"^([\d.,]+)-$|^\(([\d.,]+)\)$", "-${1}${2}"
+    )
     return text.str.extract_groups(_WRITTEN).struct.unnest()
 
 

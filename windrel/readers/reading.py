@@ -86,7 +86,8 @@ class FileReader:
                     continue
                 tables += 1
                 self.understood += [text for text in [reader.describe()] if text not in self.understood]
-                self.warnings += [place.capitalize() + warning for warning in reader.warnings()]
+                warnings = reader.warnings() + (sheet.warnings() if isinstance(sheet, Delimited) else [])
+                self.warnings += [f"{shorten(sheet.part)}: {text}" if sheet.part else text for text in warnings]
         if not tables:
             raise InputError(max(refusals, key=lambda r: len(r[0].head))[1] if refusals else "it holds no table.")
         self.warnings += [f"Left unread: {reason}" for sheet, reason in refusals if any(map(any, sheet.head))]

@@ -13,7 +13,7 @@ from windrel.readers.words import fold, packaged
 
 FIRST_YEAR, LAST_YEAR = 1940, 2200
 LOCAL = pl.Datetime("us")
-_GAP = r"(?:st|nd|rd|th|º)?(?:\.?\s+de\s+|[\s./,_-]+)"
+_GAP = r"(?:st|nd|rd|th|o)?(?:\.?\s+de\s+|[\s./,_-]+)"
 _WRITTEN = (
     r"^(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\p{L}*\.?,?\s+)?"
     rf"(?P<a>\d{{1,4}}|\p{{L}}{{3,}})(?P<gap>{_GAP})(?P<b>\d{{1,2}}|\p{{L}}{{3,}}){_GAP}(?P<c>\d{{1,4}})\.?"
@@ -124,7 +124,11 @@ def _month(name: str, names: list[str]) -> pl.Expr:
 
 
 def _any_format(text: pl.Series, order: str | None, coarse: bool) -> pl.DataFrame:
-    written = text.str.replace_all(r"\s+", " ").str.replace(r"^(\d{4})(\d\d)(\d\d)(?:\.0)?$", "$1-$2-$3")
+    written = (
+        text.str.normalize("NFKC")
+        .str.replace_all(r"\s+", " ")
+        .str.replace(r"^(\d{4})(\d\d)(\d\d)(?:\.0)?$", "$1-$2-$3")
+    )
     written = written.str.replace(r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)", "$1-$2-$3 $4:$5:$6")
     written = written.str.replace(r"^([12]\d{3})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d)$", "$1-$2-$3 $4:$5")
     written = written.str.replace(r"^(\d\d)(\p{L}{3})(\d{4})", "$1-$2-$3")
@@ -191,7 +195,7 @@ def _zone(name: str) -> zones.Zone | None:
 
 def after(origin: datetime, seconds: pl.Series) -> pl.Series:
     """Times from a count of seconds."""
-    count = as_text(seconds).str.replace(",", ".").cast(pl.Float64, strict=False)
+    count = pl.lit(as_text(seconds)).str.replace(",", ".").cast(pl.Float64, strict=False)
     return pl.select(
         pl.lit(origin) + pl.duration(microseconds=(count * 1e6).round().cast(pl.Int64, strict=False))
     ).to_series()

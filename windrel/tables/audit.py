@@ -99,3 +99,18 @@ COVERAGE = Table(
         ),
     ),
 )
+
+COVERAGE_SUMMARY = Table(
+    "coverage_summary",
+    "What each farm has of each input. The picture of it, farm by month, is report/coverage.png.",
+    layout="fleet",
+    key=("farm", "input"),
+    columns=(
+        FARM,
+        Column("input", "text", "reports, status, scada, era5 or weather."),
+        Column("first_month", "time", "Start of the first month with data."),
+        Column("last_month", "time", "Start of the last month with data."),
+        Column("rows", "integer", "Rows in the lake."),
+        Column("share", "number", "Mean share of time with data, from the first month to the last."),
+    ),
+)
