@@ -1,7 +1,122 @@
 """`[loads]`: torque histograms and bearing life."""
 
+from itertools import pairwise
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
 from windrel.settings.section import Section
 
+_MOST_BINS = 5000
 
-class LoadSettings(Section):
+
+class Edges(Section):
+    """Evenly spaced edges of torque bins."""
+
+    start: float = Field(description="The first edge, in kNm.")
+    stop: float = Field(description="The last edge, in kNm.")
+    step: float = Field(gt=0, description="The width of a bin, in kNm.")
+
+    @model_validator(mode="after")
+    def _whole_bins(self) -> Self:
+        bins = (self.stop - self.start) / self.step
+        if not 0.5 < bins < _MOST_BINS + 0.5 or abs(bins - round(bins)) > 1e-6:
+            raise ValueError(f"from start to stop must be a whole number of steps, 1 to {_MOST_BINS}, not {bins:g}")
+        return self
+
+    def values(self) -> tuple[float, ...]:
+        bins = round((self.stop - self.start) / self.step)
+        return tuple(round(self.start + index * self.step, 9) for index in range(bins + 1))
+
+
+class Region(Section):
+    """An operating region, by mean power and speed, with its correlation. The first that holds a row counts."""
+
+    rho: float = Field(ge=-1, le=1, description="Correlation of power and speed. It is 0 outside every region.")
+    power_from_kw: float | None = Field(None, description="The region's lowest power.")
+    power_to_kw: float | None = Field(None, description="The power at which it ends.")
+    rotor_from_rpm: float | None = Field(None, description="Its lowest rotor speed.")
+    rotor_to_rpm: float | None = Field(None, description="The rotor speed at which it ends.")
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        for low, high in ((self.power_from_kw, self.power_to_kw), (self.rotor_from_rpm, self.rotor_to_rpm)):
+            if low is not None and high is not None and low >= high:
+                raise ValueError(f"a region from {low:g} to {high:g} is empty; swap its ends")
+        return self
+
+
+class DriveTrain(Section):
+    """What differs for one turbine model, named as in the register. What is left out comes from `[loads]`."""
+
+    edges_knm: tuple[float, ...] | None = Field(
+        None,
+        description="Edges of the torque bins: a list, or { start = -200, stop = 2600, step = 20 }. "
+        "By default about 200 round bins that reach 2.5 times the rated torque.",
+    )
+    gear_ratio: float | None = Field(
+        None, gt=0, description="Generator speed over rotor speed, for SCADA that has generator speed only."
+    )
+    rated_rotor_rpm: float | None = Field(
+        None, gt=0, le=150, description="Rotor speed at rated power. By default each month's SCADA shows it."
+    )
+    efficiency: float = Field(
+        1.0, ge=0.5, le=1, description="Electrical over shaft power. At 1, as in the paper, losses are ignored."
+    )
+    endurance_limit_knm: float | None = Field(
+        None, gt=0, description="Time above this torque is reported. By default the rated torque."
+    )
+    rho: float | Literal["regions"] = Field(
+        0.0,
+        description='Correlation of power and speed for `distributed`: -1 to 1, or "regions" for those of '
+        "`regions`, or without any, those that the turbine's speed-power histogram shows each month.",
+    )
+    regions: tuple[Region, ...] = ()
+
+    @field_validator("edges_knm", mode="before")
+    @classmethod
+    def _spaced(cls, edges: Any) -> Any:
+        if isinstance(edges, dict) and edges.keys() != Edges.model_fields.keys():
+            raise ValueError("give a list of edges, or exactly start, stop and step")
+        return Edges(**edges).values() if isinstance(edges, dict) else edges
+
+    @field_validator("edges_knm")
+    @classmethod
+    def _rising(cls, edges: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if edges is not None and not (2 <= len(edges) <= _MOST_BINS + 1 and all(a < b for a, b in pairwise(edges))):
+            raise ValueError(f"give 2 to {_MOST_BINS + 1} edges, each higher than the one before")
+        return edges
+
+    @field_validator("rho", mode="before")
+    @classmethod
+    def _correlation(cls, rho: Any) -> Any:
+        if rho != "regions" and not (isinstance(rho, int | float) and -1 <= rho <= 1):
+            raise ValueError(f'give a number from -1 to 1, or "regions", not {rho!r}')
+        return rho
+
+
+class LoadSettings(DriveTrain):
     """Torque histograms and bearing life."""
+
+    idle_power_kw: float = Field(0.0, description="An interval with at most this mean power is idle.")
+    idle_rotor_rpm: float = Field(1.0, gt=0, description="An interval with a lower mean rotor speed is idle.")
+    torque_bound: float = Field(
+        2.0, gt=0, le=100, description="Means and life estimates bound torque at this multiple of rated torque."
+    )
+    max_sample_seconds: float = Field(
+        10.0, gt=0, le=300, description="Samples at most this far apart give the method `measured`."
+    )
+    compared_rho: tuple[float, ...] = Field(
+        (0.0, 0.5, 0.85), description="Constant correlations that are compared with the one by region."
+    )
+    models: dict[str, DriveTrain] = Field({})
+
+    @field_validator("compared_rho")
+    @classmethod
+    def _correlations(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if any(abs(rho) > 1 for rho in values):
+            raise ValueError("a correlation lies between -1 and 1")
+        return values
+
+
+TORQUE_SETTINGS = tuple(f"loads.{name}" for name in LoadSettings.model_fields)

@@ -1,0 +1,33 @@
+"""Sums over rows on several threads, the same to the bit on any number of them."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
+
+import numba
+import numpy as np
+
+BLOCK_ROWS = 8192
+_CELLS = 2048
+
+
+def edges_under_cells(edges: np.ndarray) -> np.ndarray:
+    """For equal cells across the edges and past them, the edges under each one's start. It spares a search."""
+    return np.r_[np.searchsorted(edges, np.linspace(edges[0], edges[-1], _CELLS + 1)), len(edges)]
+
+
+def sum_in_blocks(rows: int, block_sum: Callable[[slice], np.ndarray]) -> np.ndarray:
+    """Add up `block_sum` over fixed blocks, in their order, on as many threads as numba is set to use."""
+    blocks = [slice(start, start + BLOCK_ROWS) for start in range(0, max(rows, 1), BLOCK_ROWS)]
+    threads = min(numba.get_num_threads(), len(blocks)) if len(blocks) > 1 else 1
+    if threads == 1:
+        return reduce(np.add, map(block_sum, blocks))
+    with ThreadPoolExecutor(threads) as pool:
+        return reduce(np.add, pool.map(block_sum, blocks))
+
+
+def masses(under_edges: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """From the weight under each edge to that in each bin, tails included. Rounding never makes one negative."""
+    totals = totals[:, None]
+    rising = np.maximum.accumulate(np.clip(under_edges, 0, totals), axis=1)
+    return np.diff(rising, prepend=0.0, append=totals, axis=1)

@@ -1,0 +1,113 @@
+"""Torque histograms from arrays of ten-minute statistics."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windrel.errors import nearest
+from windrel.loads import spectrum
+from windrel.loads.intervals import Intervals
+
+_METHODS = ("simplified", "distributed")
+
+
+@dataclass(frozen=True, eq=False)
+class TorqueHistogram:
+    """Intervals spent in each bin [lower, upper), `below` the first edge and `above` the last.
+
+    They add up to the number of rows. `fallback_rows` lacked a deviation, and were placed by Method 1.
+    """
+
+    method: str
+    bins: np.ndarray = field(repr=False)
+    below: float
+    above: float
+    edges_knm: np.ndarray = field(repr=False)
+    rows: int
+    fallback_rows: int
+
+
+def torque_histogram(
+    power_mean_kw: ArrayLike,
+    power_std_kw: ArrayLike,
+    rotor_mean_rpm: ArrayLike,
+    rotor_std_rpm: ArrayLike,
+    edges_knm: ArrayLike,
+    *,
+    method: str = "distributed",
+    rho: ArrayLike = 0.0,
+) -> TorqueHistogram:
+    """The histogram of rotor torque, in intervals (Alvarez and Ribaric, 2018).
+
+    "simplified" is the paper's Method 1, mean power over mean speed. "distributed" is its Method 2, a ratio
+    of normal variables, within 1e-6 a bin for each row. `rho`, the correlation of power and speed within
+    an interval, is one number or one for each row. Every row counts, so leave idle ones out beforehand.
+    """
+    if method not in _METHODS:
+        raise ValueError(f"'{method}' is not a method for ten-minute statistics. {nearest(str(method), _METHODS)}")
+    edges = _edges(edges_knm)
+    power = _column("power_mean_kw", power_mean_kw, None)
+    size = len(power)
+    unknown = np.broadcast_to(np.nan, size)
+    rows = Intervals(
+        np.ones(size),
+        power,
+        _column("power_std_kw", power_std_kw, size, optional=True, lowest=0),
+        _column("rotor_mean_rpm", rotor_mean_rpm, size),
+        _column("rotor_std_rpm", rotor_std_rpm, size, optional=True, lowest=0),
+        *[unknown] * 4,
+    )
+    correlation = _column("rho", rho, size if np.ndim(rho) else 1, lowest=-1, highest=1)
+    if method == "simplified":
+        loads, fallback = spectrum.simplified(rows), 0
+    else:
+        loads, fallback = spectrum.distributed(rows, correlation, edges), int(rows.lacks_deviations().sum())
+    counts = loads.binned(edges)[0]
+    return TorqueHistogram(method, counts[1:-1], float(counts[0]), float(counts[-1]), edges, size, fallback)
+
+
+def profile_discrepancy(first: TorqueHistogram | ArrayLike, second: TorqueHistogram | ArrayLike) -> float:
+    """The paper's D_res: 0 for histograms of the same shape, 1 for ones that share no bin. Tails count as bins."""
+    histograms = [h for h in (first, second) if isinstance(h, TorqueHistogram)]
+    p, q = (
+        np.r_[h.below, h.bins, h.above] if isinstance(h, TorqueHistogram) else np.asarray(h, dtype=float)
+        for h in (first, second)
+    )
+    if p.shape != q.shape or not all(np.array_equal(h.edges_knm, histograms[0].edges_knm) for h in histograms):
+        raise ValueError("The histograms have different bins. Build both on the same edges.")
+    if not (p.sum() > 0 and q.sum() > 0):
+        raise ValueError("A histogram is empty or has missing values, so it has no shape to compare.")
+    return float(np.abs(p / p.sum() - q / q.sum()).sum() / 2)
+
+
+def _edges(values: ArrayLike) -> np.ndarray:
+    edges = _column("edges_knm", values, None).copy()
+    if len(edges) < 2:
+        raise ValueError("edges_knm needs at least two edges.")
+    if len(falls := np.flatnonzero(np.diff(edges) <= 0)):
+        at = falls[0] + 1
+        raise ValueError(f"edges_knm must be sorted and distinct, but {edges[at]:g} follows {edges[at - 1]:g}.")
+    return edges
+
+
+def _column(
+    name: str, values: ArrayLike, size: int | None, optional: bool = False, lowest: float = -1e30, highest: float = 1e30
+) -> np.ndarray:
+    try:
+        column = np.require(np.atleast_1d(np.asarray(values, dtype=float)), requirements=["C", "W"])
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers: {error}.") from None
+    if column.ndim != 1:
+        raise ValueError(f"{name} must have one dimension, not the shape {column.shape}.")
+    if size is not None and len(column) != size:
+        raise ValueError(f"{name} has {len(column)} values and power_mean_kw has {size}. They must be of equal length.")
+    if len(column) and not lowest <= column.min() <= column.max() <= highest:
+        wrong = (column < lowest) | (column > highest) | (np.isnan(column) & (not optional))
+        if len(at := np.flatnonzero(wrong)):
+            rule = {0: "a deviation is finite and never negative", -1: "a correlation lies between -1 and 1"}
+            raise ValueError(
+                f"{name} is {column[at[0]]:g} at index {at[0]}, but {rule.get(int(lowest), 'it must be finite')}. "
+                "Correct it or leave it out."
+            )
+    return column

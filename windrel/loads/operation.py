@@ -1,0 +1,91 @@
+"""One turbine's month of SCADA, sorted into operating, idle and invalid time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from windrel.loads.design import Design
+from windrel.loads.intervals import Intervals
+from windrel.loads.spectrum import Spectrum, at_points
+from windrel.settings.loads import LoadSettings
+
+_INTERVAL_US = 600_000_000
+_FASTEST = 3  # times the nominal speed; a faster rotor is a wrong reading or a wrong gear ratio
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The operating intervals, the hours of every kind, and the spectrum of the samples if they are fast."""
+
+    intervals: Intervals
+    hours: dict[str, float]
+    measured: Spectrum | None
+
+
+def operation(scada: pl.DataFrame, samples: pl.DataFrame | None, design: Design, settings: LoadSettings) -> Operation:
+    """Sort ten-minute rows, in order of time. One that was reduced from samples lasts as long as they cover."""
+    gear_ratio, efficiency = design.train.gear_ratio, design.train.efficiency
+    power = {name: scada[f"power_{name}_kw"].to_numpy() for name in ("mean", "std", "min", "max")}
+    speed = {name: _rotor_speed(scada, name, gear_ratio) for name in power}
+    step_s = _sample_seconds(samples)
+    hours = np.full(scada.height, 1 / 6)
+    if step_s:
+        covered = scada["samples"].cast(pl.Float64).to_numpy() * step_s / 3600
+        hours = np.where(covered > 0, np.minimum(covered, hours), hours)
+    # A turbine that makes no power is idle, whether or not its speed was recorded.
+    powerless = power["mean"] <= settings.idle_power_kw
+    readable = np.isfinite(power["mean"]) & (np.abs(speed["mean"]) <= _FASTEST * design.nominal_rpm)
+    operating = readable & ~powerless & (speed["mean"] >= settings.idle_rotor_rpm)
+    idle = (readable | powerless) & ~operating
+    intervals = Intervals(
+        hours,
+        **{f"power_{name}_kw": values / efficiency for name, values in power.items()},
+        **{f"rotor_{name}_rpm": np.array(values) for name, values in speed.items()},
+    ).where(operating)
+    measured, sampled = None, np.zeros(scada.height, dtype=bool)
+    if samples is not None and step_s and step_s <= settings.max_sample_seconds:
+        measured, sampled = _measured(scada, samples, hours, operating, design, settings)
+    kinds = {"operating": operating, "idle": idle, "invalid": ~(operating | idle)}
+    totals = {f"{kind}_hours": float(hours[rows].sum()) for kind, rows in kinds.items()}
+    totals["sampled_hours"] = float(hours[sampled & (operating | idle)].sum())
+    totals["read_hours"] = float(hours.sum())
+    totals["fallback_hours"] = float(intervals.hours[intervals.lacks_deviations()].sum())
+    return Operation(intervals, totals, measured)
+
+
+def _rotor_speed(rows: pl.DataFrame, statistic: str, gear_ratio: float | None) -> np.ndarray:
+    rotor = rows[f"rotor_{statistic}_rpm"]
+    if gear_ratio:
+        rotor = rotor.fill_null(rows[f"generator_{statistic}_rpm"] / gear_ratio)
+    return rotor.to_numpy()
+
+
+def _sample_seconds(samples: pl.DataFrame | None) -> float | None:
+    """The usual time between samples of power."""
+    if samples is None:
+        return None
+    times = samples.filter(pl.col("power_mean_kw").is_not_null())["time"].dt.epoch("us").to_numpy()
+    return float(np.median(np.diff(times))) / 1e6 if len(times) > 1 else None
+
+
+def _measured(
+    scada: pl.DataFrame,
+    samples: pl.DataFrame,
+    hours: np.ndarray,
+    operating: np.ndarray,
+    design: Design,
+    settings: LoadSettings,
+) -> tuple[Spectrum, np.ndarray]:
+    """The samples of operating intervals, which share their interval's hours; and which intervals have any."""
+    starts, times = scada["time"].dt.epoch("us").to_numpy(), samples["time"].dt.epoch("us").to_numpy()
+    power, speed = samples["power_mean_kw"].to_numpy(), _rotor_speed(samples, "mean", design.train.gear_ratio)
+    row = np.searchsorted(starts, times, side="right") - 1
+    usable = np.isfinite(power + speed) & (row >= 0) & (times - starts[row] < _INTERVAL_US)
+    counts = np.bincount(row[usable], minlength=len(starts))
+    # A few samples beside a recorded row do not stand for its ten minutes.
+    sampled = counts * settings.max_sample_seconds >= 0.5 * 3600 * hours
+    kept = usable & (operating & sampled)[row]
+    # The generator is off while the rotor stands, so what the turbine then draws is no torque.
+    shaft_kw = np.where(speed[kept] >= settings.idle_rotor_rpm, power[kept] / design.train.efficiency, 0.0)
+    return at_points(shaft_kw, speed[kept], hours[row[kept]] / counts[row[kept]]), sampled
