@@ -1,0 +1,172 @@
+"""The whole recurrent-event analysis of a fleet, from the lake's tables to the lake's tables."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import polars as pl
+from threadpoolctl import threadpool_limits
+
+from windrel.errors import nearest
+from windrel.frames import as_polars
+from windrel.recurrent import findings
+from windrel.recurrent.calibration import Bins
+from windrel.recurrent.clustered import MIN_CLUSTERS
+from windrel.recurrent.estimable import NotEstimable
+from windrel.recurrent.fleet import WHOLE_TURBINE, Fleet, Part
+from windrel.recurrent.mcf import nelson_aalen
+from windrel.recurrent.study import Study
+from windrel.recurrent.tabulate import study_tables
+from windrel.settings.recurrent import Covariate, RecurrentSettings
+from windrel.tables import Table
+from windrel.tables.recurrent import MEAN_CUMULATIVE, NHPP_MODELS, RECURRENT_TABLES
+
+# The status, its reason, the analysis, and what it was for.
+Note = tuple[Literal["ok", "warning", "skipped"], str | None, str, str]
+log = logging.getLogger("windrel")
+
+
+@dataclass(frozen=True, repr=False)
+class FleetAnalysis:
+    """`tables` by their names in the lake; `statuses` as (status, reason, analysis, scope); and the `findings`."""
+
+    tables: dict[str, pl.DataFrame]
+    statuses: tuple[Note, ...]
+    findings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.findings, *(f"{name}: {frame.height:,} rows" for name, frame in self.tables.items())])
+
+
+def analyse_fleet(
+    turbines: Any,
+    failures: Any,
+    covariates_two_day: Any = None,
+    turbine_curves: Any = None,
+    settings: RecurrentSettings | None = None,
+) -> FleetAnalysis:
+    """Age, design and climate for the whole turbine, each subsystem and each component, from the tables so named."""
+    settings = settings or RecurrentSettings()
+    weather = [None if frame is None else as_polars(frame) for frame in (covariates_two_day, turbine_curves)]
+    fleet = Fleet(as_polars(turbines), as_polars(failures), weather[0], weather[1], settings.weather_covariates)
+    frames: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+    notes, bins = list(_fleet_notes(fleet, settings)), Bins(fleet)
+    # Sums that BLAS shares among threads would differ in their last bits from one machine to the next.
+    with threadpool_limits(1, "blas"):
+        for part in fleet.parts():
+            log.info("fleet: recurrent events of %s", part.name)
+            for table, frame in _analyse(fleet, part, settings, bins, notes):
+                named = frame.with_columns(subsystem=pl.lit(part.name), part=pl.lit(part.level)).head(frame.height)
+                frames[table].append(named.fill_nan(None))
+    tables = {
+        table.name: table.conform(pl.concat([table.empty(), *frames[table]], how="diagonal_relaxed"))
+        for table in RECURRENT_TABLES
+    }
+    # What holds for the whole turbine is not said again of each part.
+    general = {note[:3] for note in notes if note[3] == WHOLE_TURBINE and note[1]}
+    kept = dict.fromkeys(note for note in notes if note[3] == WHOLE_TURBINE or note[:3] not in general)
+    return FleetAnalysis(tables, tuple(kept), tuple(findings.sentences(tables)))
+
+
+def _analyse(
+    fleet: Fleet, part: Part, settings: RecurrentSettings, bins: Bins, notes: list[Note]
+) -> Iterator[tuple[Table, pl.DataFrame]]:
+    curve = nelson_aalen(fleet.histories(part))
+    try:
+        study = Study(fleet, part, _offered(fleet, part, settings), settings)
+    except NotEstimable as lack:
+        notes.append(("skipped", str(lack), "nhpp", part.name))
+        yield (
+            NHPP_MODELS,
+            pl.DataFrame([{"model": "age", "status": lack.status, "reason": lack.reason, "preferred": False}]),
+        )
+    else:
+        notes += _study_notes(study)
+        yield from study_tables(study, fleet, bins)
+        if study.phases:
+            phase = pl.Series(study.phases.kinks, dtype=pl.Float64).search_sorted(curve["age"], "left") + 1
+            curve = curve.with_columns(phase=phase)
+            # A model that leaves turbines out expects another curve than the whole fleet's.
+            if study.phases.frailties.height == fleet.units.height:
+                curve = study.phases.curve
+    yield MEAN_CUMULATIVE, curve.rename({"age": "age_years"})
+
+
+def _candidates(settings: RecurrentSettings, part: Part) -> list[Covariate]:
+    names = {part.name, part.name.split("/")[0]}
+    applying = [c for c in settings.covariates if not c.subsystems or names & set(c.subsystems)]
+    applying.sort(key=lambda covariate: bool(covariate.subsystems))
+    defaults = [Covariate(column=name) for name in settings.default_covariates]
+    return list({covariate.column: covariate for covariate in [*defaults, *applying]}.values())
+
+
+def _offered(fleet: Fleet, part: Part, settings: RecurrentSettings) -> list[tuple[Covariate, pl.Series]]:
+    columns = ((covariate, fleet.column(covariate.column)) for covariate in _candidates(settings, part))
+    return [(covariate, values) for covariate, values in columns if values is not None]
+
+
+def _fleet_notes(fleet: Fleet, settings: RecurrentSettings) -> Iterator[Note]:
+    for name in [*settings.default_covariates, *(covariate.column for covariate in settings.covariates)]:
+        if fleet.column(name) is None:
+            hint = nearest(name, ["commissioning_year", *fleet.turbines.columns])
+            reason = f"unknown_column: windrel.toml, recurrent: the register has no '{name}'. {hint}"
+            yield "warning", reason, "nhpp_covariates", "fleet"
+    parts = [part.name for part in fleet.parts()]
+    for name in [*settings.kinks_years, *(name for covariate in settings.covariates for name in covariate.subsystems)]:
+        if name not in parts:
+            reason = f"unknown_subsystem: windrel.toml, recurrent: no failure is in '{name}'. {nearest(name, parts)}"
+            yield "warning", reason, "nhpp", "fleet"
+    if count := fleet.at_commissioning:
+        yield "warning", f"{count:,} failures on the day of commissioning are left out of the fits.", "nhpp", "fleet"
+    if count := int(fleet.turbines["age_assumed"].sum()):
+        reason = (
+            f"age_assumed: {count:,} of {fleet.units.height:,} turbines have no commissioning date, so for them shapes "
+            "and phases describe time under observation, not ageing. Add commissioned to the register."
+        )
+        yield "warning", reason, "life_phases", "fleet"
+    if (farms := fleet.turbines["farm"].n_unique()) < MIN_CLUSTERS:
+        reason = (
+            f"{'single_farm' if farms == 1 else 'too_few_farms'}: Farm-clustered errors need {MIN_CLUSTERS} farms, and "
+            f"there {'is 1' if farms == 1 else f'are {farms}'}. The intervals may not hold for other farms."
+        )
+        yield "skipped", reason, "nhpp_clustered_errors", "fleet"
+    yield from _weather_notes(fleet, settings)
+
+
+def _weather_notes(fleet: Fleet, settings: RecurrentSettings) -> Iterator[Note]:
+    fix, weather = "Put ERA5 files in inputs/era5/<farm>/.", fleet.weather_histories(next(fleet.parts()))
+    if weather is None:
+        if settings.weather_covariates:
+            yield "skipped", f"no_weather: No observed time has weather. {fix}", "nhpp_climate", "fleet"
+        return
+    for name in settings.weather_covariates:
+        if name not in fleet.weather_names:
+            yield "warning", f"missing_covariate: The weather never gives {name}. {fix}", "nhpp_climate", "fleet"
+    years, failures = fleet.exposure.time_within().sum(), fleet.failures.height
+    lost_years, lost = years - weather.exposure.time_within().sum(), failures - weather.failures
+    if lost or lost_years > 1e-3 * years:
+        reason = (
+            f"missing_covariate: {lost_years:,.1f} of {years:,.1f} turbine-years, with {lost:,} of {failures:,} "
+            f"failures, have no weather and are left out of the models that need it. {fix}"
+        )
+        yield "warning", reason, "nhpp_climate", "fleet"
+
+
+def _study_notes(study: Study) -> Iterator[Note]:
+    scope = study.part.name
+    if study.preferred:
+        yield "ok", None, "nhpp", scope
+    for name, model in study.models.items():
+        analysis = "nhpp_climate" if name == "climate" else "nhpp"
+        if model.reason and (model.fitted or name != "full" or model.status != "too_few_failures"):
+            reason = f"{model.status if model.status != 'ok' else 'term_left_out'}: Model '{name}'. {model.reason}"
+            yield "warning" if model.fitted else "skipped", reason, analysis, scope
+    for status, reason in study.screen.verdicts().drop_nulls("reason")["status", "reason"].rows():
+        kept = status == "candidate"
+        yield "warning" if kept else "skipped", reason if kept else f"{status}: {reason}", "nhpp_covariates", scope
+    if study.no_phases:
+        yield "skipped", str(study.no_phases), "life_phases", scope
+    else:
+        yield "ok", None, "life_phases", scope

@@ -1,0 +1,183 @@
+"""Life phases: early failures, intrinsic failures and deterioration (Walgern et al., 2026)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from windrel.recurrent.estimable import NotEstimable, check_terms, require_failures
+from windrel.recurrent.frailty import posterior_frailties
+from windrel.recurrent.histories import Histories
+from windrel.recurrent.intervals import prepare
+from windrel.recurrent.kinks import KinkSearch, Piecewise, at_risk_between, fit_piecewise
+from windrel.recurrent.likelihood import Likelihood
+from windrel.recurrent.mcf import nelson_aalen
+from windrel.recurrent.newton import ROUGH, maximise
+from windrel.recurrent.result import Z95
+from windrel.settings.recurrent import Covariate, RecurrentSettings
+
+_MIN_FAILURES = 5
+# Resampling so few units understates the error, so the likelihood's own interval is a floor.
+_FEW_UNITS = 30
+
+
+@dataclass(frozen=True, repr=False)
+class LifePhases:
+    """The ages of the `kinks`, and a row of `phases` between each two, with its shape, interval and label.
+
+    `bic` is by number of kinks, and empty if they were given. `curve` is the Nelson-Aalen curve with each
+    point's `phase` and the model's `fitted_mcf`. `frailties` is as in `NhppFit`, under this model of age.
+    """
+
+    kinks: tuple[float, ...]
+    phases: pl.DataFrame
+    bic: dict[int, float]
+    frailty_variance: float
+    curve: pl.DataFrame = field(compare=False)
+    frailties: pl.DataFrame = field(compare=False)
+
+    def __repr__(self) -> str:
+        line = "{label}: ages {start:.3g} to {stop:.3g}, shape {shape:.2f} ({lower:.2f} to {upper:.2f})"
+        return "\n".join(line.format(**row) for row in self.phases.iter_rows(named=True))
+
+
+def life_phases(
+    intervals: Any,
+    covariates: Sequence[str | Covariate] = (),
+    *,
+    kinks: Sequence[float] | None = None,
+    max_kinks: int = 2,
+    resamples: int = 200,
+    seed: int = 0,
+) -> LifePhases:
+    """Fit each phase a power law of its own, with gamma frailty, and choose the kinks by BIC unless they are given.
+
+    Constant `covariates` keep differences between young and old units from passing for ageing. A phase is
+    "early" if its shape's 95% interval lies below 1, "deterioration" if above, and else "intrinsic".
+    """
+    fixed = {} if kinks is None else {"kinks": tuple(kinks)}
+    settings = RecurrentSettings(max_kinks=max_kinks, resamples=resamples, seed=seed, kinks_years=fixed)
+    data = prepare(intervals, covariates)
+    if data.histories.exposure.varying:
+        raise ValueError(f"{next(iter(data.histories.exposure.varying))} changes within a unit. Give constant ones.")
+    require_failures(data.histories.failures, _MIN_FAILURES + len(data.terms), "A life phase")
+    check_terms(data.histories, data.terms)
+    histories = data.histories.collapsed()
+    return describe_phases(histories, find_kinks(histories, settings.kinks_years.get("kinks"), max_kinks), settings)
+
+
+@dataclass(frozen=True)
+class Kinks:
+    """Draws of the kinks' ages, one a row, and the BIC by number of kinks."""
+
+    draws: np.ndarray
+    bic: dict[int, float]
+
+    @property
+    def ages(self) -> tuple[float, ...]:
+        """The medians. Where the intensity bends without a jump, they lie nearer the truth than the peak does."""
+        return tuple(np.sort(self.draws, axis=0)[len(self.draws) // 2].tolist())
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        return (0.0, *self.ages, np.inf)
+
+
+def find_kinks(histories: Histories, fixed: Sequence[float] | None, max_kinks: int) -> Kinks:
+    if fixed is None:
+        bic, draws = KinkSearch(histories).best(max_kinks)
+        return Kinks(draws, bic)
+    kinks = Kinks(np.array([fixed], dtype=float), {})
+    for first, last in pairwise(kinks.edges):
+        require_failures(histories.counts(first, last).sum(), _MIN_FAILURES, f"The phase from age {first:g}")
+    return kinks
+
+
+def describe_phases(histories: Histories, kinks: Kinks, settings: RecurrentSettings) -> LifePhases:
+    fit = fit_piecewise(histories, kinks.ages)
+    if not fit.found:
+        raise NotEstimable("not_converged", "The fit of the life phases did not converge. Fix fewer kinks, or none.")
+    likelihood, point, rows = fit.likelihood, fit.point, histories.exposure
+    kept, used = histories.included[rows.unit], likelihood.weights > 0
+    bounds = [rows.start[kept].min(), *kinks.ages, rows.stop[kept].max()]
+    curve = _with_fit(nelson_aalen(histories), fit)
+    lower, upper = _shape_intervals(fit, kinks, settings)
+    ages = np.quantile(kinks.draws, [0.025, 0.975], axis=0)
+    phases = [
+        {
+            "phase": k + 1,
+            "label": "early" if upper[k] < 1 else "deterioration" if lower[k] > 1 else "intrinsic",
+            "start": float(bounds[k]),
+            "stop": float(bounds[k + 1]),
+            "start_lower": float(ages[0, k - 1]) if k and kinks.bic else np.nan,
+            "start_upper": float(ages[1, k - 1]) if k and kinks.bic else np.nan,
+            "failures": int(histories.counts(*edges).sum()),
+            "time_at_risk": float(rows.time_within(*edges)[used].sum()),
+            "shape": float(point.parameters[2 * k + 1]),
+            "lower": float(lower[k]),
+            "upper": float(upper[k]),
+            "reference_age": float(np.exp(likelihood.log_pivots[k])),
+            "reference_rate": float(np.exp(point.parameters[2 * k] - likelihood.log_pivots[k])),
+            "loglog_slope": _slope(curve.filter(pl.col("phase") == k + 1)) if _from_zero(histories, edges) else np.nan,
+        }
+        for k, edges in enumerate(pairwise(kinks.edges))
+    ]
+    units = pl.DataFrame(
+        {"unit": histories.units, "failures": likelihood.counts.astype(np.int64), "expected": point.expected}
+    )
+    variance = float(point.parameters[-1])
+    frailties = posterior_frailties(units.filter(used), variance)
+    return LifePhases(kinks.ages, pl.DataFrame(phases).fill_nan(None), kinks.bic, variance, curve, frailties)
+
+
+def _shape_intervals(fit: Piecewise, kinks: Kinks, settings: RecurrentSettings) -> tuple[np.ndarray, np.ndarray]:
+    """Percentiles over resamples of whole units, each with the kinks at one of their draws."""
+    rng, units = np.random.default_rng(settings.seed), np.flatnonzero(fit.likelihood.weights)
+    at, basis, shapes = slice(1, 2 * fit.likelihood.phases, 2), fit.likelihood.basis(), []
+    for _ in range(settings.resamples):
+        likelihood, start = fit.likelihood, fit.point.parameters.copy()
+        if (edges := (0.0, *kinks.draws[rng.integers(len(kinks.draws))], np.inf)) != likelihood.edges:
+            likelihood = Likelihood(likelihood.histories, edges)
+            start[: at.stop : 2] += start[at] * (likelihood.log_pivots - fit.likelihood.log_pivots)
+        weights = np.bincount(rng.choice(units, len(units)), minlength=len(likelihood.weights))
+        point, found = maximise(likelihood.weighted(weights), basis, start, ROUGH)
+        if found:
+            shapes.append(point.parameters[at])
+    bounds = [*np.quantile(shapes, [0.025, 0.975], axis=0)] if shapes else []
+    if len(units) < _FEW_UNITS or len(shapes) < 0.9 * settings.resamples:
+        reach = Z95 * np.sqrt(np.diag(np.linalg.pinv(fit.point.information[:-1, :-1])))[at]
+        bounds += [fit.point.parameters[at] - reach, fit.point.parameters[at] + reach]
+    return np.min(bounds, axis=0), np.max(bounds, axis=0)
+
+
+def _with_fit(curve: pl.DataFrame, fit: Piecewise) -> pl.DataFrame:
+    """The curve with what the model expects of it, given which units were at risk at each age."""
+    histories, kinks = fit.likelihood.histories, np.array(fit.likelihood.edges[1:-1])
+    rows, points = histories.exposure, curve["age"].to_numpy()
+    kept = histories.included[rows.unit]
+    ages = np.unique(np.concatenate([rows.start[kept], rows.stop[kept], kinks, points]))
+    effects, units = (at_risk_between(histories, ages, weights) for weights in (fit.effects, fit.likelihood.weights))
+    phase = np.searchsorted(kinks, ages[1:])
+    level, shape = (fit.point.parameters[2 * phase + k] for k in (0, 1))
+    low, high = ((ends / np.exp(fit.likelihood.log_pivots[phase])) ** shape for ends in (ages[:-1], ages[1:]))
+    fitted = np.cumsum(np.exp(level) * (high - low) / shape * effects / np.maximum(units, 1))
+    return curve.with_columns(
+        phase=np.searchsorted(kinks, points) + 1, fitted_mcf=fitted[np.searchsorted(ages, points) - 1]
+    )
+
+
+def _from_zero(histories: Histories, edges: tuple[float, float]) -> bool:
+    """Whether some unit was at risk for nearly every age from zero to the end of a phase."""
+    rows = histories.exposure
+    kept = histories.included[rows.unit]
+    ages = np.unique([0.0, *rows.start[kept], *rows.stop[kept]])
+    empty = at_risk_between(histories, ages, np.ones(len(histories.units))) == 0
+    end = min(edges[1], ages[-1])
+    return bool(np.diff(np.minimum(ages, end))[empty].sum() <= 0.01 * end)
+
+
+def _slope(curve: pl.DataFrame) -> float:
+    return float(np.polyfit(curve["log_age"], curve["log_mcf"], 1)[0]) if curve.height > 2 else np.nan

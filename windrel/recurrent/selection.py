@@ -1,0 +1,80 @@
+"""From candidate covariates to a final model (Walgern et al., 2026; Pelka and Fischer, 2023)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from windrel.frames import as_polars
+from windrel.recurrent.collett import Search
+from windrel.recurrent.correlation import kept_loadings
+from windrel.recurrent.estimable import require_failures
+from windrel.recurrent.intervals import as_covariates, prepare
+from windrel.recurrent.nhpp import fit_histories
+from windrel.recurrent.result import NhppFit
+from windrel.recurrent.screen import Screen
+from windrel.settings.recurrent import Covariate, RecurrentSettings
+
+
+@dataclass(frozen=True, repr=False)
+class Selection:
+    """The constant covariates that were `selected`, and the `fit` of those and of the time-dependent ones.
+
+    `screen` has a status for each candidate, `correlations` each pair's, `inclusion_rates` each term's rate and
+    the spread of its estimates, and `components` the loadings of the principal components that the fit used.
+    """
+
+    selected: tuple[str, ...]
+    fit: NhppFit
+    inclusion_rates: pl.DataFrame
+    screen: pl.DataFrame
+    correlations: pl.DataFrame
+    components: pl.DataFrame
+
+    def __repr__(self) -> str:
+        rates = dict(self.inclusion_rates["covariate", "inclusion_rate"].rows())
+        lines = [
+            f"  {name}: in {rates[name]:.0%} of subsamples" if name in rates else f"  {name}: {status}"
+            for name, status in self.screen["covariate", "status"].rows()
+        ]
+        return "\n".join([f"Selected: {', '.join(self.selected) or 'none'}", *lines, repr(self.fit)])
+
+
+def select_covariates(
+    intervals: Any, covariates: Sequence[str | Covariate], *, cluster: str | None = None, **settings: Any
+) -> Selection:
+    """Screen the constant covariates, select among them on subsamples, and refit on every unit.
+
+    Covariates that change within a unit are added to the chosen ones. `settings` are those of `[recurrent]`,
+    such as `subsamples=100`, `inclusion_threshold=0.5` and `seed=0`.
+    """
+    options, wanted = RecurrentSettings(**settings), as_covariates(covariates)
+    names = list(dict.fromkeys(covariate.column for covariate in wanted))
+    frame = as_polars(intervals, ["unit", *names])
+    units = frame.group_by("unit").agg(pl.col(names).first(), *(pl.n_unique(n).alias(f"{n} values") for n in names))
+    varying = [covariate for covariate in wanted if (units[f"{covariate.column} values"] > 1).any()]
+    data = prepare(frame, varying, cluster)
+    require_failures(data.histories.failures, options.min_failures, "A selection")
+    units = data.histories.units.to_frame().join(units, on="unit", how="left", maintain_order="left")
+    screen = Screen(data.histories, [(c, units[c.column]) for c in wanted if c not in varying], options)
+    rates = Search(screen, options).inclusion_rates()
+    selected = tuple(rates.filter("selected")["covariate"].unique(maintain_order=True))
+    terms = screen.terms_of(selected)
+    chosen = screen.complete_in(terms)
+    histories = replace(data.histories, constant=data.histories.constant | chosen.constant, included=chosen.included)
+    components = screen.components(terms, chosen.included)
+    fit = fit_histories(histories, [*terms, *data.terms], tests=True, components=kept_loadings(components))
+    fit = replace(fit, missing=data.missing)
+    return Selection(selected, fit, rates, screen.verdicts(), correlation_table(screen), component_table(components))
+
+
+def correlation_table(screen: Screen) -> pl.DataFrame:
+    schema = {"covariate": pl.String, "other": pl.String, "correlation": pl.Float64}
+    return pl.DataFrame(screen.correlations, schema=schema, orient="row")
+
+
+def component_table(components: Sequence[dict]) -> pl.DataFrame:
+    rows = [{**c, "term": term, "loading": value} for c in components for term, value in c["loadings"].items()]
+    numbers = {"group": pl.Int64, "component": pl.Int64, "variance_share": pl.Float64, "kept": pl.Boolean}
+    return pl.DataFrame(rows, schema=numbers | {"term": pl.String, "loading": pl.Float64})
