@@ -75,6 +75,13 @@ REPORTS = Kind(
     required=(("turbine",), ("start",), ("text", "component", "zeus")),
     time="start",
 )
+_CORRECTED = tuple(f"correct_{name}" for name in ("subsystem", "component", "type", "measure", "failure"))
+CORRECTIONS = Kind(
+    "corrections",
+    {**dict.fromkeys(("farm", "turbine", "report_key", "text", *_CORRECTED), _TEXT), "start": _TIME},
+    required=(("turbine",), ("start",)),
+    time="start",
+)
 SCADA = Kind(
     "scada",
     {
@@ -146,4 +153,4 @@ POWER_CURVES = Kind(
     required=(("wind_ms",), ("power_kw",)),
 )
 
-KINDS = {kind.name: kind for kind in (TURBINES, REPORTS, SCADA, STATUS, ERA5, WEATHER, POWER_CURVES)}
+KINDS = {kind.name: kind for kind in (TURBINES, REPORTS, CORRECTIONS, SCADA, STATUS, ERA5, WEATHER, POWER_CURVES)}

@@ -55,6 +55,8 @@ def merge_kind(kind: Kind, rows: pl.DataFrame) -> Merged:
     rows = rows.with_columns(pl.lit(None, type).alias(name) for name, type in lacking.items())
     if kind.name == "reports":
         return _merge_reports(rows)
+    if kind.name == "corrections":  # each may correct another aspect of a report, so only repeats are dropped
+        return merge(rows, [name for name in kind.fields if name != "farm"], [])
     if kind.name == "status":
         # A later export may know the end of an entry that was still open in an earlier one.
         rows = rows.sort(pl.col("end").is_not_null(), maintain_order=True)

@@ -123,6 +123,7 @@ class InputSettings(Format):
     )
     turbines: ReadOptions = ReadOptions()
     reports: ReadOptions = ReadOptions()
+    corrections: ReadOptions = ReadOptions()
     scada: ReadOptions = ReadOptions()
     status: ReadOptions = ReadOptions()
     era5: ReadOptions = ReadOptions()
