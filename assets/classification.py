@@ -1,17 +1,83 @@
 """Reports classified by RDS-PP and ZEUS."""
 
+import polars as pl
+
 from assets.framework.stage import farm_asset
 from assets.framework.step import Step
+from resources import digests, teaching
+from resources.project import Project
+from windrel.classify import classify_reports, learning, review
+from windrel.classify.corrections import matched
 from windrel.errors import NotEnoughData
+from windrel.tables.classification import CLASSIFIER_ACCURACY
 from windrel.tables.reports import CLASSIFIED_REPORTS, REPORTS
 
+_SCORES = ("examples", "vocabulary_accuracy", "model_accuracy", "combined_accuracy")
 
-@farm_asset("failures", CLASSIFIED_REPORTS, reads=[REPORTS], settings=["classify", "failures"])
+
+def _teaching(project: Project, farm: str | None, wait: bool) -> object:
+    assert farm is not None
+    lessons = teaching.from_other_farms(project, farm)
+    frames = [[digests.of_frame(reports), None if fixes is None else fixes.rows()] for reports, fixes in lessons]
+    return [teaching.vocabularies(project), frames]
+
+
+@farm_asset(
+    "failures",
+    CLASSIFIED_REPORTS,
+    CLASSIFIER_ACCURACY,
+    reads=[REPORTS],
+    files=["corrections"],
+    settings=["classify", "failures.definition"],
+    also=_teaching,
+    checks={"failures_have_subsystems": "At least four failure reports in five have a subsystem."},
+)
 def classified_reports(step: Step) -> None:
     """Give each report a subsystem and ZEUS codes, and decide whether it is a failure."""
-    from windrel.classify import classify_reports
-
-    reports = step.read(REPORTS)
+    reports, corrections = step.read(REPORTS), step.rows("corrections")
     if reports.is_empty():
         raise NotEnoughData("No reports. Put them in inputs/reports/<farm>/.")
-    step.write(CLASSIFIED_REPORTS, classify_reports(reports))
+    classified = _with_learning(step, _classified(step, reports, corrections))
+    step.write(CLASSIFIED_REPORTS, classified)
+    failed = classified.filter("is_failure")["subsystem"]
+    told = f"{failed.null_count():,} of {failed.len():,} failure reports have no subsystem."
+    step.check("failures_have_subsystems", sound := 5 * failed.null_count() <= failed.len(), told)
+    if not sound:
+        step.status("warning", f"{told} Correct them with `windrel review`, or add your words to vocabularies/.")
+    if step.settings.failures.definition == "replacement":
+        for sentence in review.left_out(classified):
+            step.status("warning", sentence, analysis="failure_definition")
+    if (
+        corrections is not None
+        and (lost := matched(reports, corrections).filter(pl.col("report_key").is_null())).height
+    ):
+        first = f"{lost['source_file'][0]}, row {lost['source_row'][0]}"
+        step.status("warning", f"{lost.height:,} corrections match no report; the first is {first}.", "corrections")
+
+
+def _classified(step: Step, reports: pl.DataFrame, corrections: pl.DataFrame | None) -> pl.DataFrame:
+    return classify_reports(
+        reports,
+        settings=step.settings.classify,
+        definition=step.settings.failures.definition,
+        corrections=corrections,
+        vocabularies=teaching.vocabularies(step.project),
+    )
+
+
+def _with_learning(step: Step, classified: pl.DataFrame) -> pl.DataFrame:
+    definition, scores = step.settings.failures.definition, []
+    others = teaching.from_other_farms(step.project, step.farm)
+    share = 2 * learning.MOST_EXAMPLES // max(len(others), 1) + 1
+    lessons = [_classified(step, learning.sample(reports, share), fixes) for reports, fixes in others]
+    taught = pl.concat(frame.select(learning.COLUMNS) for frame in (classified, *lessons))
+    for target in learning.open_targets(classified) if step.settings.classify.learn_from != "nothing" else ():
+        if learned := learning.learn(taught, target, definition, teaching.vocabularies(step.project)):
+            before, classified = classified[target], learning.apply_learned(classified, target, learned, definition)
+            use = {
+                "model_used": bool(learned.overrules),
+                "reports_changed": before.ne_missing(classified[target]).sum(),
+            }
+            scores.append({"target": target, **{name: getattr(learned, name) for name in _SCORES}, **use})
+    step.write(CLASSIFIER_ACCURACY, pl.DataFrame(scores) if scores else CLASSIFIER_ACCURACY.empty())
+    return classified

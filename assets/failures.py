@@ -1,11 +1,15 @@
-"""Time at risk, failures and their rates."""
+"""Time at risk, failures and their rates, and the reports that could change them."""
 
 from datetime import UTC, datetime
 
+import polars as pl
+
 from assets.framework.stage import farm_asset, fleet_asset
 from assets.framework.step import Step
+from windrel.classify import review, taxonomy
 from windrel.errors import NotEnoughData
-from windrel.failures import events, rates, windows
+from windrel.failures import events, windows
+from windrel.tables.classification import CLASSIFIER_ACCURACY, REVIEW_QUEUE, SUBSYSTEMS
 from windrel.tables.register import REGISTER, TURBINES
 from windrel.tables.reports import CLASSIFIED_REPORTS, FAILURE_RATES, FAILURES
 
@@ -18,21 +22,40 @@ def failures(step: Step) -> None:
     step.write(TURBINES, turbines)
     if classified.is_empty():
         raise NotEnoughData("No reports, so the farm is unobserved. Put them in inputs/reports/<farm>/.")
-    counted = events.failures_at_risk(classified, turbines)
+    reported = events.reported_failures(classified, step.settings.failures.merge_days)
+    counted = events.failures_at_risk(reported, turbines)
     step.write(FAILURES, counted)
-    if outside := classified["is_failure"].sum() - counted.height:
+    if outside := reported.height - counted.height:
         step.status("warning", f"{outside} failures lie outside their turbine's observed window, and are left out.")
     for caveat in windows.caveats(turbines, classified["start"]):
         step.status("warning", caveat, analysis="observation_windows")
 
 
-@fleet_asset("failures", FAILURE_RATES, reads=[FAILURES, TURBINES])
+@fleet_asset(
+    "failures",
+    FAILURE_RATES,
+    REVIEW_QUEUE,
+    SUBSYSTEMS,
+    reads=[FAILURES, TURBINES, CLASSIFIED_REPORTS, CLASSIFIER_ACCURACY],
+    settings=["classify.review_below"],
+    checks={"breakdowns_add_up": "Each breakdown holds every failure and all the time at risk, once."},
+)
 def failure_rates(step: Step) -> None:
-    """Failures per turbine-year and per MW-year."""
-    table = rates.failure_rates(step.read(FAILURES), step.read(TURBINES))
+    """Failures per turbine-year and per MW-year, and the unsure reports behind them."""
+    from windrel.failures import findings, rates
+
+    step.write(SUBSYSTEMS, pl.DataFrame(list(taxonomy.SUBSYSTEMS.items()), ["subsystem", "name"], orient="row"))
+    queue = review.review_queue(step.read(CLASSIFIED_REPORTS), step.settings.classify.review_below)
+    step.write(REVIEW_QUEUE, queue)
+    counted, turbines = step.read(FAILURES), step.read(TURBINES)
+    table = rates.failure_rates(counted, turbines)
     step.write(FAILURE_RATES, table)
-    whole = table.row(0, named=True)
-    step.finding(
-        f"{whole['failures']:,} failures in {whole['turbine_years']:,.1f} turbine-years: "
-        f"{whole['rate_per_turbine_year']:.2f} per turbine and year."
-    )
+    totals = table.filter(subsystem=rates.ALL).group_by("breakdown").agg(pl.sum("failures", "turbine_years"))
+    whole = (totals["failures"] == counted.height) & totals["turbine_years"].is_close(turbines["observed_years"].sum())
+    step.check("breakdowns_add_up", whole.all(), f"{whole.sum()} of {whole.len()} breakdowns add up.")
+    for sentence in (
+        findings.of_rates(table, counted),
+        findings.of_classification(queue, step.read(CLASSIFIER_ACCURACY)),
+    ):
+        if sentence:
+            step.finding(sentence)

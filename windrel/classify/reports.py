@@ -1,55 +1,84 @@
-"""Classify reports by the codes and component names that they carry, and by plain action words."""
+"""Classify a frame of reports, or plain texts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import polars as pl
 
-CORRECTIVE, PREVENTIVE, REPLACE = "02-08-01", "02-08-02", "02-09-09-01"
-_SUBSYSTEMS = {
-    "MDA_pitch": "pitch",
-    "MDL": r"yaw|azimut|\bmdl",
-    "MDA_rotor": r"blade|rotorblatt|\bhub\b|\bmda",
-    "MDK": r"gearbox|main bearing|getriebe|hauptlager|\bmdk",
-    "MSE": r"converter|umrichter|\bmse",
-    "MKA": r"generator|\bmka",
-    "MDX": r"hydrauli|\bmdx",
-    "MDY": r"controller|steuerung|\bmdy",
-    "MST": r"transformer|trafo|\bmst",
-}
+from windrel.classify.corrections import apply_corrections
+from windrel.classify.evidence import Judge
+from windrel.classify.taxonomy import CORRECTIVE, REPLACE
+from windrel.classify.vocabulary import vocabulary_with
+from windrel.frames import as_polars
+from windrel.settings.classify import ClassifySettings
+from windrel.settings.failures import Definition, FailureSettings
+
+_EVIDENCE = ("text", "component", "zeus", "work_type")
+VERDICT = pl.Schema(
+    {
+        **dict.fromkeys(("subsystem", "component"), pl.String),
+        "whole_component": pl.Boolean,
+        **dict.fromkeys(("zeus_type", "zeus_measure", "zeus_status", "second_subsystem"), pl.String),
+        **dict.fromkeys(("second_component", "basis", "subsystem_source", "failure_source"), pl.String),
+        **dict.fromkeys(("subsystem_confidence", "failure_confidence"), pl.Float64),
+    }
+)
+CONFIDENCE = pl.min_horizontal("subsystem_confidence", "failure_confidence").round(2)
 
 
-def _subsystem(text: pl.Expr) -> pl.Expr:
-    return pl.coalesce(pl.when(text.str.contains(words)).then(pl.lit(code)) for code, words in _SUBSYSTEMS.items())
+def meets(definition: Definition) -> pl.Expr:
+    """Whether a report's ZEUS codes make it a failure. Work only recommended or discarded is none."""
+    corrective = (pl.col("zeus_type") == CORRECTIVE) & pl.col("zeus_status").is_null()
+    replaced = corrective & (pl.col("zeus_measure") == REPLACE)
+    return {"replacement": replaced, "corrective": corrective, "all": pl.lit(True)}[definition].fill_null(False)
 
 
-def classify_reports(reports: pl.DataFrame) -> pl.DataFrame:
-    """The reports with their subsystem, ZEUS codes, `is_failure`, confidence and basis."""
-    text, zeus = pl.col("text").fill_null("").str.to_lowercase(), pl.col("zeus").fill_null("")
-    named = _subsystem(pl.col("component").str.to_lowercase())
-    replaced = text.str.contains("replaced|exchanged|getauscht|ersetzt") & ~text.str.contains("to be replaced")
-    routine = text.str.contains("annual service|scheduled|inspection|wartung")
-    classified = reports.with_columns(
-        subsystem=pl.coalesce(named, _subsystem(text)),
-        zeus_type=zeus.str.extract(r"(02-08-\d\d)").fill_null(
-            pl.when(routine).then(pl.lit(PREVENTIVE)).when(replaced).then(pl.lit(CORRECTIVE))
-        ),
-        zeus_measure=zeus.str.extract(r"(02-09(?:-\d\d)+)").fill_null(pl.when(replaced).then(pl.lit(REPLACE))),
-        basis=pl.when(named.is_not_null()).then(pl.lit("component")).otherwise(pl.lit("text")),
+def classify_reports(
+    reports: Any,
+    *,
+    settings: ClassifySettings | None = None,
+    definition: Definition = "replacement",
+    corrections: pl.DataFrame | None = None,
+    vocabularies: Mapping[str, bytes] | None = None,
+) -> pl.DataFrame:
+    """The reports with their subsystem, component, ZEUS codes, `is_failure`, confidence and basis.
+
+    Of the columns `text`, `component`, `zeus` and `work_type`, those present are used; `component` is
+    returned as `reported_component`. `vocabularies` are further vocabularies, as {name: TOML}.
+    """
+    definition, reports = FailureSettings(definition=definition).definition, as_polars(reports)
+    if not set(_EVIDENCE[:3]) & set(reports.columns):
+        raise ValueError("The frame needs a column text, component or zeus.")
+    reports = reports.with_columns(
+        pl.col(name).cast(pl.String) if name in reports else pl.lit(None, pl.String).alias(name) for name in _EVIDENCE
     )
-    words = pl.concat_str("component", "text", separator=" ", ignore_nulls=True).str.to_lowercase()
-    component = words.str.extract("(gearbox|main bearing|phase module|blade|generator|transformer)")
-    return classified.with_columns(
-        reported_component="component",
-        component=component.str.replace(" ", "_"),
-        whole_component=(component.is_not_null() & replaced & ~text.str.contains("pump|filter|fan")).fill_null(False),
-        is_failure=((pl.col("zeus_type") == CORRECTIVE) & (pl.col("zeus_measure") == REPLACE)).fill_null(False),
-        confidence=pl.mean_horizontal(pl.col("subsystem", "zeus_type").is_not_null()),
+    judge = Judge(settings or ClassifySettings(), vocabulary_with(tuple((vocabularies or {}).items())))
+    evidence = reports.select(pl.col(_EVIDENCE).fill_null("")).rows()
+    verdicts = {given: judge(*given) for given in set(evidence)}
+    found = pl.DataFrame([verdicts[given] for given in evidence], schema=VERDICT, orient="row")
+    classified = reports.rename({"component": "reported_component"}).with_columns(found)
+    if definition == "all":
+        classified = classified.with_columns(failure_source=pl.lit("definition"), failure_confidence=1.0)
+    classified = classified.with_columns(is_failure=meets(definition), corrected=False)
+    if corrections is not None:
+        classified = apply_corrections(classified, corrections, meets(definition))
+    return classified.with_columns(confidence=CONFIDENCE)
+
+
+def classify_text(
+    texts: Iterable[str | None],
+    *,
+    definition: Definition = "replacement",
+    vocabularies: Mapping[str, bytes] | None = None,
+) -> pl.DataFrame:
+    """A row for each text: subsystem, zeus_type, zeus_measure, is_failure, confidence, component and basis.
+
+    What a text does not tell is null.
+    """
+    listed = [texts] if isinstance(texts, str) else texts
+    clean = [text.encode(errors="replace").decode() if isinstance(text, str) else None for text in listed]
+    reports = pl.DataFrame({"text": clean}, schema={"text": pl.String})
+    return classify_reports(reports, definition=definition, vocabularies=vocabularies).select(
+        *("subsystem", "zeus_type", "zeus_measure", "is_failure", "confidence"),
+        *("component", "whole_component", "second_subsystem", "basis"),
     )
-
-
-def classify_text(texts: Iterable[str | None]) -> pl.DataFrame:
-    """For each text: subsystem, zeus_type, zeus_measure, is_failure and confidence."""
-    reports = pl.DataFrame({"text": list(texts)}, schema={"text": pl.String})
-    nothing = pl.lit(None, pl.String)
-    classified = classify_reports(reports.with_columns(component=nothing, zeus=nothing))
-    return classified.select("subsystem", "zeus_type", "zeus_measure", "is_failure", "confidence")

@@ -1,15 +1,71 @@
 """The failures that models count."""
 
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
 import polars as pl
 
 from windrel.periods import years_between
 
+_SUMMED = ("downtime_h", "cost")
 
-def failures_at_risk(classified: pl.DataFrame, turbines: pl.DataFrame) -> pl.DataFrame:
+
+@dataclass
+class _Open:
+    number: int
+    component: str | None
+    last_visit: datetime
+
+
+def reported_failures(classified: pl.DataFrame, merge_days: float = 0.0) -> pl.DataFrame:
+    """A row for each failure: a report of two is split, and the visits for one are merged.
+
+    Visits are for one failure if each begins within `merge_days` of the last, on the same turbine and subsystem,
+    and they name no different components. Reports of an unknown subsystem are never merged.
+    """
+    reports = classified.filter("is_failure").rename({"start": "time"})
+    if "second_subsystem" in reports:
+        double = pl.col("second_subsystem").is_not_null()
+        reports = reports.with_columns(pl.col(_SUMMED) / (1 + double.cast(pl.Int8)))
+        seconds = reports.filter(double).with_columns(
+            subsystem="second_subsystem", component="second_component", whole_component=False
+        )
+        reports = pl.concat([reports, seconds])
+    reports = reports.sort("farm", "turbine", "time", "report_key", "subsystem")
+    numbers = pl.Series("_failure", _numbered(reports, timedelta(days=merge_days)), pl.Int64)
+    failures = reports.with_columns(numbers).group_by("_failure", maintain_order=True)
+    return failures.agg(
+        pl.first("farm", "turbine", "time", "subsystem", "report_key"),
+        pl.col("component").drop_nulls().first(),
+        pl.col("whole_component").any(),
+        *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in _SUMMED),
+        visits=pl.len(),
+    ).drop("_failure")
+
+
+def _numbered(reports: pl.DataFrame, window: timedelta) -> list[int]:
+    numbers: list[int] = []
+    recent: dict[tuple[str, ...], list[_Open]] = {}
+    for *place, component, time in reports.select("farm", "turbine", "subsystem", "component", "time").iter_rows():
+        earlier = recent.get(tuple(place), []) if window and place[-1] else []
+        earlier = [failure for failure in earlier if time - failure.last_visit <= window]
+        fitting = [f for f in earlier if f.component == component] or [
+            f for f in earlier if None in (f.component, component)
+        ]
+        if not fitting:
+            earlier += (fitting := [_Open(len(numbers), component, time)])
+        failure = fitting[-1]
+        failure.component, failure.last_visit = failure.component or component, time
+        recent[tuple(place)] = earlier
+        numbers.append(failure.number)
+    return numbers
+
+
+def failures_at_risk(reported: pl.DataFrame, turbines: pl.DataFrame) -> pl.DataFrame:
     """The reported failures that lie in their turbine's window, ends included, with its age."""
     windows = turbines.select("farm", "turbine", "observed_from", "observed_to", "age_origin", "commissioned")
     time = pl.col("time")
-    failures = classified.filter("is_failure").rename({"start": "time"}).join(windows, on=["farm", "turbine"])
+    failures = reported.join(windows, on=["farm", "turbine"], maintain_order="left")
     return failures.filter(time.is_between("observed_from", "observed_to")).with_columns(
         age_years=years_between(pl.col("age_origin"), time),
         at_commissioning=(time.dt.date() == pl.col("commissioned").dt.date()).fill_null(False),

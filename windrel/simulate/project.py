@@ -46,7 +46,8 @@ def simulate_project(
         wind = np.r_[2.99, np.arange(3, 25.1, 0.5)]
         curve = pl.DataFrame({"wind_ms": wind, "power_kw": model.power_kw(wind)})
         curve.write_csv(_path(inputs, "power_curves", f"{model.name}.csv"), float_precision=2)
-    (folder / "windrel.toml").write_text("[project]\nsimulated = true\n")
+    one_each = "# Each simulated failure has one report, so there are no visits to merge.\nmerge_days = 0\n"
+    (folder / "windrel.toml").write_text(f"[project]\nsimulated = true\n\n[failures]\n{one_each}")
     truth = {
         "note": "Simulated. The pipeline never reads this file.",
         "arguments": {

@@ -49,9 +49,15 @@ CLASSIFIED_REPORTS = Table(
         *_COMPONENT,
         Column("zeus_type", "text", "ZEUS maintenance type (02-08-...).", nullable=True),
         Column("zeus_measure", "text", "ZEUS maintenance measure (02-09-...).", nullable=True),
+        Column("zeus_status", "text", "02-11-01 if the work was only recommended, -03 if discarded.", nullable=True),
         Column("is_failure", "flag", "The report meets the failure definition."),
-        Column("confidence", "number", "How sure the classification is, from 0 to 1."),
-        Column("basis", "text", "What the classification rests on."),
+        Column("second_subsystem", "text", "The subsystem of a second failure in the same report.", nullable=True),
+        Column("second_component", "text", "The component of that second failure.", nullable=True),
+        Column("confidence", "number", "How sure the classification is, from 0 to 1: a grade, not a probability."),
+        Column("basis", "text", "What it rests on: the correction, the code, the words matched, or the model."),
+        Column("subsystem_source", "text", "correction, code, map, name, text or model.", nullable=True),
+        Column("failure_source", "text", "What decided `is_failure`: correction, definition, code, text or model."),
+        Column("corrected", "flag", "The user has corrected or confirmed the report."),
     ),
 )
 
@@ -59,31 +65,53 @@ FAILURES = Table(
     "failures",
     "Failures within their turbine's observed window: what every model counts.",
     layout="farm",
-    key=("farm", "turbine", "time", "report_key"),
+    key=("farm", "turbine", "time", "report_key", "subsystem"),
     columns=(
         FARM,
         TURBINE,
-        Column("time", "time", "When the failure was reported."),
+        Column("time", "time", "When the failure was first reported."),
         Column("age_years", "number", "The turbine's age, from `turbines.age_origin`.", "years"),
         Column("subsystem", "text", "RDS-PP subsystem; null where it cannot be told.", nullable=True),
         *_COMPONENT,
         Column("at_commissioning", "flag", "It fell on the day of commissioning, so fits leave it out."),
-        _DOWNTIME,
-        _COST,
-        _REPORT_KEY,
+        replace(_DOWNTIME, meaning="Downtime, as reported, over its visits; a report of two failures gives each half."),
+        replace(_COST, meaning="Cost, as reported, summed and shared in the same way."),
+        Column("visits", "integer", "The reports that were merged into this failure.", nullable=True),
+        replace(_REPORT_KEY, meaning="The key of its first report."),
     ),
 )
 
+
+def _rate(name: str, per: str, unit: str) -> tuple[Column, ...]:
+    return (
+        Column(name, "number", f"Failures per {per}.", unit),
+        Column(f"{name}_lower", "number", "Lower end of its 95% interval.", unit),
+        Column(f"{name}_upper", "number", "Upper end of its 95% interval.", unit),
+    )
+
+
 FAILURE_RATES = Table(
     "failure_rates",
-    "Failures per turbine-year and per MW-year.",
+    "Failures per turbine-year and per MW-year. Each `breakdown` covers the whole fleet, so filter on one: "
+    "`fleet` has the totals, and comes first.",
     layout="fleet",
-    key=("subsystem",),
+    key=("position",),
     columns=(
+        Column("position", "integer", "The row's place in the table."),
+        Column("breakdown", "text", "fleet, farm, model, calendar_year or age_year."),
+        Column("group", "text", "`all`, or the farm, model, year or completed years of age; else `unknown`."),
         Column("subsystem", "text", "RDS-PP subsystem, `unknown`, or `all` for the whole turbine."),
         Column("failures", "integer", "Failures counted."),
+        Column("turbines", "integer", "Turbines at risk."),
         Column("turbine_years", "number", "Time at risk.", "turbine-years"),
-        Column("rate_per_turbine_year", "number", "Failures per turbine and year.", "1/year"),
-        Column("rate_per_mw_year", "number", "Failures per MW of rated power and year.", "1/(MW year)"),
+        Column("mw_years", "number", "Time at risk, weighted by rated power.", "MW years"),
+        *_rate("rate_per_turbine_year", "turbine and year", "1/year"),
+        *_rate("rate_per_mw_year", "MW of rated power and year", "1/(MW year)"),
+        Column("interval_method", "text", "`clustered` by turbine, or exact `poisson` where failures are few."),
+        Column("mtbf_days", "number", "A turbine's mean calendar time between failures.", "days", nullable=True),
+        Column("failures_with_downtime", "integer", "Failures whose reports give a downtime."),
+        Column("downtime_per_failure_h", "number", "Their mean downtime.", "h", nullable=True),
+        Column("failures_with_cost", "integer", "Failures whose reports give a cost."),
+        Column("cost_per_failure", "number", "Their mean cost.", "the reports' currency", nullable=True),
     ),
 )

@@ -1,0 +1,87 @@
+"""`windrel review`: unsure reports out to Excel, and corrections back in."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipelines.cli.app import Folder, app, say
+from windrel.errors import SettingsError
+
+if TYPE_CHECKING:
+    from resources.project import Project
+
+WORKBOOK = "review.xlsx"
+_MOST_ROWS = 1_000_000
+
+
+@app.command()
+def review(
+    folder: Folder,
+    read: Annotated[Path | None, typer.Option(help="Read the corrections in this copy of the workbook.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="List every report, not only the unsure ones.")] = False,
+    limit: Annotated[int, typer.Option(min=1, max=_MOST_ROWS, help="The most reports to list.")] = 20_000,
+) -> None:
+    """Write unsure reports to DIR/review.xlsx. Correct them in Excel, then call this again to keep the corrections."""
+    from resources.files import write_atomically
+    from resources.project import Project
+
+    project = Project(folder)
+    path = project.folder / WORKBOOK
+    if read is not None and not read.is_file():
+        raise SettingsError(f"There is no workbook at {read}.")
+    source = read or path
+    if source.exists() and _keep_corrections(project, source):
+        if source.resolve() == path.resolve():
+            _set_aside(project, path)
+    elif read is not None:
+        say(f"{read} holds no corrections. They go in its yellow columns.")
+    else:
+        content, listed, total = _workbook(project, everything, limit)
+        if total:
+            write_atomically(path, content)
+            say(f"{path} lists {listed:,} of {total:,} reports. Fill in its yellow columns, save, and call this again.")
+        else:
+            say("No report awaits review. `--all` lists every report.")
+
+
+def _workbook(project: "Project", everything: bool, limit: int) -> tuple[bytes, int, int]:
+    from resources.lake import FLEET
+    from windrel.classify.workbook import review_workbook
+    from windrel.tables.classification import REVIEW_QUEUE
+    from windrel.tables.reports import CLASSIFIED_REPORTS
+
+    if not project.lake.digest(REVIEW_QUEUE, FLEET):
+        raise SettingsError("No report has been classified yet. Call `windrel run` first.")
+    if everything:
+        reports = project.lake.read(CLASSIFIED_REPORTS, list(project.inputs.register.slugs.values()))
+    else:
+        reports = project.lake.read(REVIEW_QUEUE, [FLEET])
+    return review_workbook(reports.head(limit)), min(limit, reports.height), reports.height
+
+
+def _keep_corrections(project: "Project", path: Path) -> bool:
+    """Store a workbook's corrections as a new input file, after all earlier ones. False if it has none."""
+    from resources.files import write_atomically
+    from windrel.classify.workbook import corrections_workbook, read_corrections
+
+    corrections = read_corrections(path)
+    if corrections.is_empty():
+        return False
+    folder = project.folder / "inputs" / "corrections"
+    numbers = (re.fullmatch(r"review-(\d+)", kept.stem) for kept in folder.glob("review-*"))
+    kept = folder / f"review-{1 + max((int(number[1]) for number in numbers if number), default=0):04d}.xlsx"
+    write_atomically(kept, corrections_workbook(corrections))
+    say(f"{corrections.height:,} corrections are kept in {kept}. `windrel run` applies them.")
+    return True
+
+
+def _set_aside(project: "Project", path: Path) -> None:
+    """Make room for the next workbook, without losing any notes that were made in this one."""
+    try:
+        path.replace(done := project.folder / "review-done.xlsx")
+    except PermissionError:
+        say(f"{path} is open in another program. Close and delete it before the next review.")
+    else:
+        say(f"The workbook is now {done}.")

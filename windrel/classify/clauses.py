@@ -1,0 +1,185 @@
+"""A report's clauses: the things that each names, and whether its actions were carried out."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from windrel.classify.taxonomy import Thing
+from windrel.classify.vocabulary import Term
+
+State = Literal["done", "named", "pending", "denied", "background"]
+_BREAKS = frozenset(("stop", "pause", "conjunction"))
+_TRANSPARENT = frozenset(("filler", "pending", "modal", "done", "new"))
+_WITHIN_GROUP = frozenset(("filler", "location", "new", "ordinary"))
+
+
+@dataclass(slots=True)
+class Group:
+    """Things named in one breath, such as "fan motor of the yaw converter".
+
+    `loose` says that an unknown word touches it, so that it may be only a part of what it names.
+    `aside` marks a cause or a tool: "due to ...", "with ...".
+    """
+
+    clause: int
+    start: int
+    end: int
+    things: list[Thing]
+    entries: list[str]
+    owner: Thing
+    loose: bool
+    aside: bool
+
+
+@dataclass(slots=True)
+class Action:
+    """A measure, where it stands, and what became of it."""
+
+    clause: int
+    position: int
+    measure: str
+    entry: str
+    state: State
+
+
+@dataclass(slots=True)
+class Clause:
+    """`joined` says that "and" ties it to the clause before. `cues` leaves out those that are denied."""
+
+    sentence: int
+    joined: bool
+    terms: list[Term] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+    cues: set[str] = field(default_factory=set)
+
+
+def parse(terms: list[Term]) -> list[Clause]:
+    """Split terms into clauses, and work out each one's groups, cues and actions."""
+    clauses = [clause := Clause(0, False)]
+    for term in terms:
+        if term.kind not in _BREAKS:
+            clause.terms.append(term)
+        elif clause.terms:
+            clauses.append(clause := Clause(clause.sentence + (term.kind == "stop"), term.kind == "conjunction"))
+        elif term.kind == "stop":
+            clause.sentence, clause.joined = clause.sentence + 1, False
+    if not clause.terms:
+        clauses.pop()
+    for number, clause in enumerate(clauses):
+        _gather(clause, number)
+    for number, clause in enumerate(clauses):
+        if "action" in clause.cues:
+            _find_actions(clauses, number)
+    return clauses
+
+
+def _gather(clause: Clause, number: int) -> None:
+    terms, aside = clause.terms, False
+    group: Group | None = None
+    for position, term in enumerate(terms):
+        kind = term.kind
+        if kind == "thing":
+            if group is None or position - group.end > 3:
+                loose = _is_unknown(terms, position - 1)
+                clause.groups.append(group := Group(number, position, position, [], [], term.thing, loose, aside))
+            group.things.append(term.thing)
+            group.entries.append(term.entry)
+            group.end = position
+            group.loose |= _is_unknown(terms, position + 1)
+            if term.thing.rank > group.owner.rank:
+                group.owner = term.thing
+        elif kind not in _WITHIN_GROUP and term.entry != "no":  # Portuguese "no" is "in the"
+            group = None
+            aside = kind in ("cause", "after") or (aside and kind != "action")
+        if kind not in ("fault", "wear") or not _fault_is_denied(terms, position):
+            clause.cues.add(kind)
+
+
+def _is_unknown(terms: list[Term], position: int) -> bool:
+    return 0 <= position < len(terms) and terms[position].kind == "ordinary"
+
+
+def _fault_is_denied(terms: list[Term], position: int) -> bool:
+    for term in reversed(terms[max(position - 3, 0) : position]):
+        if term.kind == "negation":
+            return True
+        if term.kind not in ("filler", "ordinary", "fault", "wear") and term.thing.name != "fluid":
+            break
+    return False
+
+
+def _find_actions(clauses: list[Clause], number: int) -> None:
+    clause = clauses[number]
+    for position, term in enumerate(clause.terms):
+        if term.kind != "action":
+            continue
+        measure, state = term.measure, _state(clauses, number, position)
+        if measure == "install":
+            if not _puts_in_new(clauses, number):
+                continue
+            measure = "replace"
+        clause.actions.append(Action(number, position, measure, term.entry, state))
+
+
+def _puts_in_new(clauses: list[Clause], number: int) -> bool:
+    """Fitting something new is a replacement, unless the report is about an addition."""
+    added = any(term.measure in ("improve", "modify") for clause in clauses[:20] for term in clause.terms)
+    return "new" in clauses[number].cues and not added
+
+
+def _state(clauses: list[Clause], number: int, position: int) -> State:
+    clause = clauses[number]
+    term, before, after = clause.terms[position], clause.terms[:position][-12:], clause.terms[position + 1 :][:12]
+    if "negation" in clause.cues and _is_denied(term, before, after):
+        return "denied"
+    if term.form == "later" and "done" not in clause.cues:
+        return "pending"
+    if "earlier" in clause.cues and term.measure == "replace":
+        return "background"
+    if any(other.kind == "modal" for other in before):
+        return "pending"
+    previous = clauses[number - 1] if number else None
+    if clause.joined and previous and previous.actions and not before:
+        last = previous.actions[-1]  # "should be removed and replaced"
+        if last.state == "pending" and previous.terms[last.position].form == term.form:
+            return "pending"
+    if term.form == "done":
+        return "done"
+    if "done" in clause.cues or (term.measure == "replace" and any(t.measure == "install" for t in after)):
+        return "done"
+    if _is_put_off(clauses, number, before, after):
+        return "pending"
+    return "background" if any(other.kind == "after" for other in _since_last_action(before)) else "named"
+
+
+def _since_last_action(before: list[Term]) -> list[Term]:
+    last = max((n for n, term in enumerate(before) if term.kind == "action"), default=-1)
+    return before[last + 1 :]
+
+
+def _is_put_off(clauses: list[Clause], number: int, before: list[Term], after: list[Term]) -> bool:
+    clause = clauses[number]
+    if "pending" in clause.cues or "modal" in clause.cues or (after and after[-1].kind == "planned"):
+        return True
+    # A neighbour may hold nothing but the verdict: "Recommendation: replace it", "Gearbox exchange - postponed".
+    neighbours = clauses[max(number - 1, 0) : number] + clauses[number + 1 : number + 2]
+    return any(
+        "pending" in other.cues and not other.cues & {"action", "thing", "negation"} and len(other.terms) <= 3
+        for other in neighbours
+    )
+
+
+def _is_denied(term: Term, before: list[Term], after: list[Term]) -> bool:
+    across_things = False
+    for distance, other in enumerate(reversed(before), 1):
+        if other.kind == "negation":
+            # In "avaria no gerador substituído", "no" is Portuguese and denies nothing.
+            return not across_things or distance == len(before) or (other.entry != "no" and term.form == "open")
+        if other.kind == "thing":
+            across_things = True
+        elif other.kind not in _TRANSPARENT:
+            break
+    following = [other.kind for other in after if other.kind not in ("filler", "thing", "location")]
+    return (
+        term.form == "open" and following[:1] == ["negation"] and following[1:2] in (["pending"], ["done"], ["modal"])
+    )

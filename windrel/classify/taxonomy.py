@@ -1,0 +1,87 @@
+"""The subsystems, components and ZEUS codes that reports are sorted into."""
+
+import tomllib
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+CORRECTIVE, PREVENTIVE = "02-08-01", "02-08-02"
+RECOMMENDED, DISCARDED = "02-11-01", "02-11-03"
+TYPES = {"corrective": CORRECTIVE, "preventive": PREVENTIVE}
+# In the order in which they stand for a report that names several.
+MEASURES = {
+    "replace": "02-09-09-01",
+    "temporary": "02-09-10",
+    "overhaul": "02-09-06",
+    "repair": "02-09-09",
+    "improve": "02-09-11",
+    "modify": "02-09-12",
+    "service": "02-09-05",
+    "software": "02-09-09-06",
+    "tighten": "02-09-09-02",
+    "adjust": "02-09-09-03",
+    "refill": "02-09-09-05",
+    "clean": "02-09-09-04",
+    "reset": "02-09-08",
+    "diagnose": "02-09-07",
+    "inspect": "02-09-01",
+    "test": "02-09-04",
+}
+REPLACE = MEASURES["replace"]
+# Ranks from which a thing settles the subsystem, and from which it is more than a place or a hint.
+SETTLES, USUAL = 5, 2
+
+
+class Thing(NamedTuple):
+    """Something that can be worked on. `shared_with` are the other subsystems that have one too."""
+
+    name: str
+    subsystem: str | None = None
+    rank: float = 0
+    shared_with: frozenset[str] = frozenset("*")
+    component: str | None = None
+
+
+class Ownership(NamedTuple):
+    """With one of `parts`, or in one of `places`, a thing among `owners` is a component of `family`."""
+
+    owners: list[str]
+    parts: list[str]
+    places: list[str]
+    family: str
+
+
+def packaged(name: str) -> dict[str, Any]:
+    """One of the package's data files."""
+    return tomllib.loads((files("windrel.classify") / "data" / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def entries(listed: str) -> list[str]:
+    """The entries of a comma-separated list."""
+    return [entry.strip() for entry in listed.split(",") if entry.strip()]
+
+
+_DATA = packaged("taxonomy")
+_ROLES = {role: entries(listed) for role, listed in _DATA["roles"].items()}
+SUBSYSTEMS: dict[str, str] = _DATA["subsystems"]
+DESIGNATIONS: dict[str, str] = _DATA["designations"]
+CONSUMABLES, WEARING = frozenset(_ROLES["consumables"]), frozenset(_ROLES["wearing"])
+THINGS = {name: Thing(name) for name in _ROLES["parts"]} | {
+    name: Thing(
+        name,
+        subsystem,
+        rank,
+        frozenset(shared.split()),
+        None if name in _ROLES["unnamed"] else name.removesuffix("_part"),
+    )
+    for name, (subsystem, rank, shared) in _DATA["things"].items()
+}
+OWNERSHIPS = [
+    Ownership(entries(rule["of"]), entries(rule.get("parts", "")), entries(rule.get("with", "")), rule["gives"])
+    for rule in _DATA["owners"]
+]
+
+
+def subsystem_named(name: str) -> str | None:
+    """The subsystem with this code or English name, in any case."""
+    wanted = name.strip().casefold()
+    return next((code for code, title in SUBSYSTEMS.items() if wanted in (code.casefold(), title.casefold())), None)

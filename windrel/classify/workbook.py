@@ -1,0 +1,93 @@
+"""The workbook in which reports are corrected. Every cell is written as text or a number, never a formula."""
+
+import io
+from datetime import datetime
+from pathlib import Path
+
+import polars as pl
+
+from windrel.classify.corrections import CHOICES, understood
+from windrel.classify.taxonomy import MEASURES, SUBSYSTEMS, TYPES
+from windrel.errors import InputError
+
+SHEET = "Reports"
+_IDENTITY = ("farm", "turbine", "start", "text", "report_key")
+# Each column with its width.
+_COLUMNS = {"farm": 14, "turbine": 10, "start": 25, "text": 60, "subsystem": 11, "component": 16, "type": 11}
+_COLUMNS |= {"measure": 10, "failure": 8, **dict.fromkeys(CHOICES, 20), "reason": 34, "basis": 34, "confidence": 11}
+_COLUMNS |= {"reported_component": 20, "cost": 10, "downtime_h": 12, "report_key": 20}
+_LONGEST_CELL = 32_000
+_HELP = (
+    "Fill in the yellow columns of the sheet Reports where the classification is wrong, and leave the rest empty.",
+    "To confirm a report, repeat one of its values. Then save, and run `windrel review` again.",
+)
+
+
+def review_workbook(reports: pl.DataFrame) -> bytes:
+    """A workbook of classified reports, with empty columns for corrections and a sheet that explains them."""
+    shown = reports.with_columns(
+        type=pl.col("zeus_type").replace({code: name for name, code in TYPES.items()}),
+        measure=pl.col("zeus_measure").replace({code: name for name, code in MEASURES.items()}),
+        failure=pl.when("is_failure").then(pl.lit("yes")).otherwise(pl.lit("no")),
+    )
+    shown = shown.select(name if name in shown else pl.lit(None, pl.String).alias(name) for name in _COLUMNS)
+    return _workbook(shown, explained=True)
+
+
+def corrections_workbook(corrections: pl.DataFrame) -> bytes:
+    """A workbook of corrections alone, to keep with the inputs."""
+    return _workbook(corrections.select(*_IDENTITY, *CHOICES), explained=False)
+
+
+def _workbook(rows: pl.DataFrame, explained: bool) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        sheet, bold = book.add_worksheet(SHEET), book.add_format({"bold": True})
+        # Formatted as text, a cell stays text even when it is edited, and Excel takes no ZEUS code for a date.
+        text, entry = (book.add_format({"num_format": "@", **more}) for more in ({}, {"bg_color": "#FFF6CC"}))
+        for column, values in enumerate(rows):
+            sheet.set_column(column, column, _COLUMNS[values.name], entry if values.name in CHOICES else None)
+            sheet.write_string(0, column, values.name, bold)
+            if values.name in CHOICES and (valid := CHOICES[values.name][0]):
+                offer = {"validate": "list", "source": valid, "error_type": "warning"}
+                sheet.data_validation(1, column, max(rows.height, 1), column, offer)
+            for row, value in enumerate(values, 1):
+                if isinstance(value, float):
+                    sheet.write_number(row, column, value)
+                elif value is not None:
+                    cell = value.isoformat() if isinstance(value, datetime) else value[:_LONGEST_CELL]
+                    # XlsxWriter passes a string between these tags through as its own markup.
+                    sheet.write_string(row, column, cell + " " * cell.endswith("</r>"), text)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, rows.height, rows.width - 1)
+        if explained:
+            legend = book.add_worksheet("Help")
+            legend.set_column(0, 1, 28)
+            for row, cells in enumerate([*((line,) for line in _HELP), (), *SUBSYSTEMS.items()]):
+                legend.write_row(row, 0, cells)
+    return content.getvalue()
+
+
+def read_corrections(path: Path) -> pl.DataFrame:
+    """The rows of a review workbook that were filled in. Raises `InputError` if any cannot be understood."""
+    import fastexcel
+
+    try:
+        sheet = fastexcel.read_excel(path.read_bytes()).load_sheet(SHEET, header_row=0, dtypes="string")
+    except fastexcel.FastExcelError:
+        raise InputError(f"{path} is no workbook with a sheet '{SHEET}'. Save it as .xlsx, or move it away.") from None
+    rows = sheet.to_polars()
+    if lacking := [name for name in (*_IDENTITY, *CHOICES) if name not in rows]:
+        raise InputError(f"{path} has lost the column {lacking[0]}. Put its header back in the first row.")
+    rows = rows.with_row_index("source_row", 2).with_columns(source_file=pl.lit(str(path)))
+    filled = understood(rows)
+    start = pl.col("start").str.to_datetime("%+", time_zone="UTC", strict=False)
+    for (row,) in (
+        filled.filter(pl.any_horizontal(start.is_null(), pl.col("farm", "turbine").is_null()))
+        .select("source_row")
+        .rows()
+    ):
+        raise InputError(f"{path}, row {row}: its farm, turbine or start was changed. Put it back, or clear the row.")
+    return filled
