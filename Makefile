@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: install demo test lint
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml constraints.txt
+.venv/runnable: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(PIP) .
 	touch $@
 
-demo: install
+.venv/installed: .venv/runnable
+	$(PIP) ".[dev,scale-out]"
+	touch $@
+
+demo: .venv/runnable
 	$(BIN)/windrel demo
 
 test: install

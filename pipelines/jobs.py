@@ -9,6 +9,9 @@ from assets.framework.graph import build_asset
 from pipelines.automation import FARM_JOB, FLEET_JOB, fleet_sensor, input_sensor, monthly_schedule, project_settings
 from resources.project_resource import ProjectResource
 
+# A retry runs every step again, and each skips what is already done.
+RETRY = {"dagster/retry_strategy": "ALL_STEPS"}
+
 
 def _assets(per_farm: bool) -> dg.AssetSelection:
     stages = (stage for stage in all_stages() if stage.per_farm == per_farm)
@@ -19,8 +22,8 @@ def build_definitions(folder: Path) -> dg.Definitions:
     """The assets and jobs of one project. Steps run in their run's process: a subprocess costs seconds."""
     stages, settings = all_stages(), project_settings(folder)
     jobs = [
-        dg.define_asset_job(FARM_JOB, _assets(True), description="Bring one farm's tables up to date."),
-        dg.define_asset_job(FLEET_JOB, _assets(False), description="Fit the fleet's models to the farms' tables."),
+        dg.define_asset_job(FARM_JOB, _assets(True), description="Bring one farm's tables up to date.", run_tags=RETRY),
+        dg.define_asset_job(FLEET_JOB, _assets(False), description="Fit the fleet's models to the farms' tables.", run_tags=RETRY),
     ]
     return dg.Definitions(
         assets=[build_asset(stage, stages) for stage in stages],
