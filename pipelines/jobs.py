@@ -23,7 +23,9 @@ def build_definitions(folder: Path) -> dg.Definitions:
     stages, settings = all_stages(), project_settings(folder)
     jobs = [
         dg.define_asset_job(FARM_JOB, _assets(True), description="Bring one farm's tables up to date.", run_tags=RETRY),
-        dg.define_asset_job(FLEET_JOB, _assets(False), description="Fit the fleet's models to the farms' tables.", run_tags=RETRY),
+        dg.define_asset_job(
+            FLEET_JOB, _assets(False), description="Fit the fleet's models to the farms' tables.", run_tags=RETRY
+        ),
     ]
     return dg.Definitions(
         assets=[build_asset(stage, stages) for stage in stages],

@@ -23,6 +23,7 @@ from windrel.settings.inputs import InputSettings
 PER_FARM = tuple(name for name, kind in KINDS.items() if kind.time)
 # In a file this short, one or two bad rows say little about the rest.
 FEW_ROWS, SHARE_AMONG_FEW = 20, 0.5
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "suma", "soma")
 log = logging.getLogger("windrel")
 
 
@@ -87,7 +88,7 @@ class Inputs:
         for farm, name, row, reason in rejected.unique("farm", keep="first", maintain_order=True)[
             "farm", FILE, "source_row", "reason"
         ].rows():
-            if farm and self.register.farm_named(farm) is None:
+            if farm and loose(farm) not in _TOTALS and self.register.farm_named(farm) is None:
                 faults.append(f"{name}: no turbine of {farm} is usable. Row {row}: {reason}")
         faults += [
             self._bad_rows(file, "") or ""

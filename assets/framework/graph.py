@@ -1,5 +1,6 @@
 """The declared assets as Dagster's, with their checks and metadata."""
 
+import time
 import warnings
 from collections.abc import Iterator, Sequence
 
@@ -83,7 +84,9 @@ def _farm(project: Project, key: str) -> str:
 
 
 def _results(stage: Stage, project: Project, farm: str | None) -> Iterator[Result]:
+    started = time.perf_counter()
     outcome = run_stage(stage, project, farm)
+    seconds = round(time.perf_counter() - started, 3)
     receipt, first = outcome.receipt, stage.tables[0].name
     work = f"computed; {outcome.files_changed} files changed" if outcome.computed else "skipped: nothing changed"
     notes = [f"{status}: {reason}" for _, _, status, reason in receipt.statuses if status != "ok"]
@@ -94,7 +97,12 @@ def _results(stage: Stage, project: Project, farm: str | None) -> Iterator[Resul
         yield dg.MaterializeResult(
             asset_key=table.name,
             data_version=dg.DataVersion(receipt.outputs.get(table.name) or "none"),
-            metadata={**metadata, "work": work, **({"status": "\n".join(notes[:20])} if notes else {})},
+            metadata={
+                **metadata,
+                "work": work,
+                "seconds": seconds,
+                **({"status": "\n".join(notes[:20])} if notes else {}),
+            },
         )
     yield dg.AssetCheckResult(passed=True, asset_key=first, check_name=SOUND)
     for name in stage.checks:

@@ -1,0 +1,58 @@
+"""Celery workers on Redis and Postgres, started by deploy/start.py."""
+
+import json
+import os
+import shutil
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.pipeline.fleets import REGISTER, assert_same_lake, fill, from_nothing, reports
+from tests.pipeline.servers import eventually, serving
+from tests.projects import ROOT
+
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("redis-server") and Path("/usr/lib/postgresql").is_dir()), reason="needs Redis and Postgres"
+)
+BACKFILL = """mutation($p: LaunchBackfillParams!) {
+  launchPartitionBackfill(backfillParams: $p) { ... on LaunchBackfillSuccess { backfillId } } }"""
+STATUS = "query($id: String!) { partitionBackfillOrError(backfillId: $id) { ... on PartitionBackfill { status } } }"
+
+
+def is_running_a_farm(pid):
+    workers = psutil.Process(pid).children()
+    return any("/.windrel/runs/" in file.path for worker in workers for file in worker.open_files())
+
+
+def test_two_workers_share_a_backfill_which_completes_after_one_is_killed(project, tmp_path):
+    fill(project).settings("project.settle_seconds = 2")
+    project.put("turbines/register.csv", REGISTER + "East,T1,2000,90,2018-01-01\n")
+    project.put("reports/east/orders.csv", reports().replace("T2", "T1"))
+    with tempfile.TemporaryDirectory() as state:
+        Path(state).chmod(0o755)  # Postgres may run as another user
+        with serving(sys.executable, ROOT / "deploy/start.py", project.path, "--state", state) as server:
+            query = '{ assetNodeOrError(assetKey: {path: ["reports"]}) { ... on AssetNode { partitionKeys } } }'
+            farms = eventually(lambda: server.ask(query)["assetNodeOrError"]["partitionKeys"], "the partitions")
+            selector = {"partitionSetName": "farm_partition_set", "repositorySelector": server.repository()}
+            launched = server.ask(BACKFILL, p={"selector": selector, "partitionNames": farms})
+            backfill = launched["launchPartitionBackfill"]["backfillId"]
+
+            pids = json.loads(Path(state, "pids.json").read_text())
+            eventually(
+                lambda: is_running_a_farm(pids["worker1"]) and is_running_a_farm(pids["worker2"]), "both workers"
+            )
+            os.killpg(pids["worker1"], signal.SIGKILL)
+
+            def outcome():
+                status = server.ask(STATUS, id=backfill)["partitionBackfillOrError"]["status"]
+                return status != "REQUESTED" and status
+
+            assert eventually(outcome, "the backfill") == "COMPLETED_SUCCESS"
+            assert sorted(run["status"] for run in server.runs("farm")) == ["FAILURE", "SUCCESS", "SUCCESS", "SUCCESS"]
+            eventually(lambda: project.table("farms")["status"].to_list() == ["current"] * 3, "the fleet to follow")
+            eventually(lambda: all(run["status"] == "SUCCESS" for run in server.runs("fleet")), "the fleet to finish")
+    assert_same_lake(project, from_nothing(project, tmp_path / "single"))
