@@ -13,9 +13,12 @@ _PIECES = 16
 _ENDS = np.linspace(0, 1, _PIECES + 1)
 _MIDDLES = (_ENDS[:-1] + _ENDS[1:]) / 2
 _LOG_RISE, _LOG_FALL = np.log(2 * _MIDDLES), np.log(2 - 2 * _MIDDLES)
-# Five pieces of a bell, and their ends in deviations.
-_BELL, _BELL_ENDS = np.array([1, 4, 6, 4, 1]) / 16, np.arange(-2.5, 3) * math.sqrt(12 / 13)
-_MOST_STRETCH = 1.3  # a curve through ten-minute means is flatter than the true one, but by no more than this
+# A bell of five pieces with a deviation of 1: their ends, and the change of density at each.
+_BELL_ENDS = np.arange(-2.5, 3) * math.sqrt(12 / 13)
+_BELL_KINKS = np.diff([0, 1, 4, 6, 4, 1, 0]) / 16 / math.sqrt(12 / 13)
+_MOST_STRETCH = 1.5  # a curve through ten-minute means is flatter than the true one, but by no more than this
+_LEAST_OWN = 0.3  # the scatter at full load is another row's, so it leaves at least this much of a variance
+_SLOPES, _OFFSETS = 0, 2  # columns of `kinks`, each for time and then for turns
 kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nnan", "nsz"})
 
 
@@ -36,7 +39,37 @@ def _shape(mean: float, variance: float) -> tuple[float, float, float, float]:
 
 @kernel
 def _torque_cv(power_cv: float, speed_cv: float, holds_torque: bool) -> float:
-    return math.sqrt(max(power_cv**2 + (-(speed_cv**2) if holds_torque else speed_cv**2), 0.0))
+    """Torque's deviation over its mean, where speed is independent of torque or else of power."""
+    return math.sqrt(max(power_cv**2 + (-1 if holds_torque else 1) * speed_cv**2, 0.0))
+
+
+@kernel
+def _share_power(a: float, b: float, inside: float, share: np.ndarray) -> float:
+    """Share `inside` among the pieces as Beta(a, b) does. Returns the bend of their ends that keeps its mean."""
+    scale = min(60 / (a + b), 1.0)
+    a, b, total, centre = a * scale, b * scale, 0.0, 0.0
+    for k in range(_PIECES):
+        x = ((a - 1) * _LOG_RISE[k] + (b - 1) * _LOG_FALL[k]) * (1 / 256)
+        x = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))  # exp, in a form that vectorises
+        for _ in range(8):
+            x *= x
+        share[k] = x
+        total += x
+        centre += x * _MIDDLES[k]
+    for k in range(_PIECES):
+        share[k] *= inside / total
+    mean = a / (a + b)
+    return min(max((mean - centre / total) * (a + b + 1) / (mean * b), -0.9), 0.9)
+
+
+@kernel
+def _running_part(
+    p: float, p_var: float, w: float, w_var: float, idling: float, fastest: float, highest_kw: float
+) -> tuple[float, float, float, float]:
+    """Of a start or a stop: the share of time not spent idling, with its power's mean and variance and its speed."""
+    running = min(w + w_var / max(w - idling, 1e-9), fastest)
+    part = min(max((w - idling) / max(running - idling, 1e-9), p / max(highest_kw, 1e-9), 0.01), 1.0)
+    return part, p / part, max((p_var + p * p) / part - (p / part) ** 2, 0.0), idling + (w - idling) / part
 
 
 @kernel
@@ -54,134 +87,93 @@ def sum_bounded_cdfs(
     """
     hours, power, power_std, speed, speed_std, power_min, power_max, speed_min, speed_max = statistics
     full_kw, full_rpm, holds_torque, full_kw_std, full_rpm_std = full_load
-    size, origin, last_cell = len(edges), edges[0], len(cells) - 2.0
-    per_cell, last_point = last_cell / (edges[-1] - origin), len(curve) - 1.000001
-    kinks, totals = np.zeros((size + 1, 4)), np.zeros(2)
+    full_cv = _torque_cv(full_kw_std / full_kw, full_rpm_std / full_rpm, holds_torque)
+    size, last_cell, last_point = len(edges), len(cells) - 2.0, len(curve) - 1.000001
+    per_cell, kinks, totals = last_cell / (edges[-1] - edges[0]), np.zeros((size + 1, 4)), np.zeros(2)
     share, kw, rpm = np.zeros(_PIECES), np.zeros(_PIECES + 1), np.zeros(_PIECES + 1)
-    torque, time, turns = np.zeros(_PIECES + 1), np.zeros(_PIECES + 2), np.zeros(_PIECES + 2)
 
-    def place(at: float) -> np.uint64:
-        index = np.uint64(cells[np.uint64(min(max((at - origin) * per_cell - 1e-6, 0.0), last_cell))])
+    def add(at: float, time_slope: float, turns_slope: float, time_step: float, turns_step: float) -> None:
+        index = np.uint64(cells[np.uint64(min(max((at - edges[0]) * per_cell - 1e-6, 0.0), last_cell))])
         while index < size and edges[index] <= at:
             index += np.uint64(1)
-        return index
-
-    def add_point(at: float, weight: float, at_rpm: float) -> None:
-        index = place(at)
-        kinks[index, 2] -= weight
-        kinks[index, 3] -= weight * at_rpm
-        totals[0] += weight
-        totals[1] += weight * at_rpm
-
-    def add_kink(at: float, time_slope: float, turns_slope: float) -> None:
-        index = place(at)
-        kinks[index, 0] += time_slope
-        kinks[index, 1] += turns_slope
-        kinks[index, 2] += time_slope * at
-        kinks[index, 3] += turns_slope * at
+        kinks[index, _SLOPES] += time_slope
+        kinks[index, _SLOPES + 1] += turns_slope
+        kinks[index, _OFFSETS] += time_step - time_slope * at
+        kinks[index, _OFFSETS + 1] += turns_step - turns_slope * at
 
     def add_bell(at: float, std: float, weight: float, at_rpm: float) -> None:
+        totals[0] += weight
+        totals[1] += weight * at_rpm
         if std <= 1e-5 * abs(at):
-            add_point(at, weight, at_rpm)
+            add(at, 0.0, 0.0, weight, weight * at_rpm)
         else:
-            before, scale = 0.0, weight / (std * (_BELL_ENDS[1] - _BELL_ENDS[0]))
             for k in range(len(_BELL_ENDS)):
-                slope = _BELL[k] * scale if k < len(_BELL) else 0.0
-                add_kink(at + std * _BELL_ENDS[k], slope - before, (slope - before) * at_rpm)
-                before = slope
-            totals[0] += weight
-            totals[1] += weight * at_rpm
+                change = _BELL_KINKS[k] * weight / std
+                add(at + std * _BELL_ENDS[k], change, change * at_rpm, 0.0, 0.0)
 
     for i in range(len(power)):
         weight, p, w, low, high = hours[i], power[i], speed[i], power_min[i], power_max[i]
-        p_var, w_var, slowest, fastest = power_std[i] ** 2, speed_std[i] ** 2, speed_min[i], speed_max[i]
-        if slowest < 0.5 * w or w < 0.6 * fastest:
-            # A start or a stop: for part of the time the rotor idles, without torque.
-            idling = max(slowest, 0.0)
-            running = min(max(w + w_var / max(w - idling, 1e-9), w), fastest)
-            part = min(max((w - idling) / max(running - idling, 1e-9), p / max(high, 1e-9), 0.01), 1.0)
-            add_point(0.0, weight * (1 - part), idling)
-            weight, p_var, p = weight * part, max((p_var + p * p) / part - (p / part) ** 2, 0.0), p / part
-            w = idling + (w - idling) / part
-            slowest, w_var = 0.7 * w, (0.05 * w) ** 2
-        most = high / max(slowest, 1e-9)
-        p_std = math.sqrt(p_var)
+        p_var, w_var, slowest, fastest = power_std[i] ** 2, speed_std[i] ** 2, max(speed_min[i], 0.0), speed_max[i]
+        if slowest < 0.4 * fastest and low <= 0.02 * high:
+            part, p, p_var, w = _running_part(p, p_var, w, w_var, slowest, fastest, high)
+            add_bell(0.0, 0.0, weight * (1 - part), slowest)
+            weight, slowest, w_var = weight * part, max(slowest, 0.7 * w), (0.05 * w) ** 2
+        slowest, p_std = max(slowest, 0.1 * w), math.sqrt(p_var)
+        most = high / (slowest if high > 0 else fastest)
         at_full = p >= full_kw - 0.1 * p_std and p_std <= 0.15 * p
         low, high = max(low, p - 5 * p_std), min(high, p + 5 * p_std)
         if at_full or min(p - low, high - p) <= 1e-6 * abs(p):
             cv = _torque_cv(p_std / max(abs(p), 1e-9), math.sqrt(w_var) / w, holds_torque and at_full)
-            add_bell(p / w, min(cv * abs(p) / w, (most - p / w) / _BELL_ENDS[-1]), weight, w)
+            least = power_min[i] / (fastest if power_min[i] > 0 else slowest)
+            add_bell(p / w, min(cv * abs(p) / w, min(most - p / w, p / w - least) / _BELL_ENDS[-1]), weight, w)
             continue
 
+        # Power: a Beta between the extremes, with time held at full load if the interval reaches it.
         capped = high >= full_kw > p
-        high = full_kw if capped else high
-        span = high - low
+        span = (full_kw if capped else high) - low
         a, b, bottom, top = _shape((p - low) / span, p_var / span**2)
         if capped:  # some of the variance is the scatter at full load
-            a, b, bottom, top = _shape((p - low) / span, max(p_var - top * full_kw_std**2, 0.3 * p_var) / span**2)
-        if a + b > 60:
-            a, b = a * 60 / (a + b), b * 60 / (a + b)
-        total, centre = 0.0, 0.0
-        for k in range(_PIECES):
-            x = ((a - 1) * _LOG_RISE[k] + (b - 1) * _LOG_FALL[k]) * (1 / 256)
-            x = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))  # exp, in a form that vectorises
-            for _ in range(8):
-                x *= x
-            share[k] = x
-            total += x
-            centre += x * _MIDDLES[k]
-        # The pieces miss Beta's mean by a little: bend them, with their ends fixed.
-        centre, inside = centre / total, max(1 - bottom - top, 0.0)
-        room = centre * (1 - centre) * (a + b) / (a + b + 1)
-        bend = min(max((a / (a + b) - centre) / room, -0.9), 0.9)
+            a, b, bottom, top = _shape(
+                (p - low) / span, max(p_var - top * full_kw_std**2, _LEAST_OWN * p_var) / span**2
+            )
+        bend = _share_power(a, b, max(1 - bottom - top, 0.0), share)
+
+        # Speed: along the turbine's curve, as far as its own mean, deviation and extremes allow.
         for k in range(_PIECES + 1):
             kw[k] = low + span * _ENDS[k] * (1 + bend * (1 - _ENDS[k]))
-            at = min(max(kw[k] / curve_step_kw, 0.0), last_point)
-            point = np.uint64(at)
-            rpm[k] = curve[point] + (at - point) * (curve[point + np.uint64(1)] - curve[point])
-
-        # Speed follows power along the turbine's curve, as far as the speed's deviation allows.
-        mean, square, scale = 0.0, 0.0, inside / total
+            along = min(max(kw[k] * (1 / curve_step_kw), 0.0), last_point)
+            point = np.uint64(along)
+            rpm[k] = curve[point] + (along - point) * (curve[point + np.uint64(1)] - curve[point])
+        mean, square = bottom * rpm[0] + top * rpm[-1], bottom * rpm[0] ** 2 + top * rpm[-1] ** 2
         for k in range(_PIECES):
-            share[k] *= scale
             middle = (rpm[k] + rpm[k + 1]) / 2
             mean += share[k] * middle
             square += share[k] * middle * middle
-        mean += bottom * rpm[0] + top * rpm[_PIECES]
-        square += bottom * rpm[0] ** 2 + top * rpm[_PIECES] ** 2
-        followed = max(w_var - top * full_rpm_std**2, 0.0) if capped else w_var
+        followed = max(w_var - top * full_rpm_std**2, _LEAST_OWN * w_var) if capped else w_var
         stretch = min(math.sqrt(followed / max(square - mean * mean, 1e-12)), _MOST_STRETCH)
+        if capped:  # and no further than to the speed of full load
+            stretch = min(stretch, max(full_rpm - w, 0.0) / max(rpm[-1] - mean, 1e-12))
         for k in range(_PIECES + 1):
             rpm[k] = min(max(w + stretch * (rpm[k] - mean), slowest), fastest)
-        if capped:
-            rpm[_PIECES] = min(max(full_rpm, w), fastest) if abs(rpm[_PIECES] / full_rpm - 1) < 0.05 else rpm[_PIECES]
-        for k in range(_PIECES + 1):
-            torque[k] = kw[k] / rpm[k]
-        least = 1e-5 * (abs(low) + abs(high)) / w
+
+        at, narrowest, time_before, turns_before = kw[0] / rpm[0], 1e-5 * (abs(low) + span) / w, 0.0, 0.0
+        add_bell(at, 0.0, weight * bottom, rpm[0])
         for k in range(_PIECES):
-            torque[k + 1] = max(torque[k + 1], torque[k] + least)
-        turned = 0.0
-        for k in range(_PIECES):
-            middle = (rpm[k] + rpm[k + 1]) / 2
-            time[k + 1] = weight * share[k] / (torque[k + 1] - torque[k])
-            turns[k + 1] = time[k + 1] * middle
-            turned += share[k] * middle
-        totals[0] += weight * inside
-        totals[1] += weight * turned
-        for k in range(_PIECES + 1):
-            add_kink(torque[k], time[k + 1] - time[k], turns[k + 1] - turns[k])
-        if bottom > 0:
-            add_point(torque[0], weight * bottom, rpm[0])
+            end, middle = max(kw[k + 1] / rpm[k + 1], at + narrowest), (rpm[k] + rpm[k + 1]) / 2
+            slope = weight * share[k] / (end - at)
+            add(at, slope - time_before, slope * middle - turns_before, 0.0, 0.0)
+            totals[0] += weight * share[k]
+            totals[1] += weight * share[k] * middle
+            at, time_before, turns_before = end, slope, slope * middle
+        add(at, -time_before, -turns_before, 0.0, 0.0)
         if top > 0:
-            at = torque[_PIECES]
-            cv = _torque_cv(full_kw_std / full_kw, full_rpm_std / full_rpm, holds_torque) if capped else 0.0
-            add_bell(at, min(cv * at, (most - at) / _BELL_ENDS[-1]), weight * top, rpm[_PIECES])
+            add_bell(at, min(full_cv * at, (most - at) / _BELL_ENDS[-1]) if capped else 0.0, weight * top, rpm[-1])
 
     sums = np.zeros((2, size + 1))
     for kind in range(2):
         slope, offset = 0.0, 0.0
         for j in range(size):
-            slope, offset = slope + kinks[j, kind], offset + kinks[j, kind + 2]
-            sums[kind, j] = slope * edges[j] - offset
+            slope, offset = slope + kinks[j, _SLOPES + kind], offset + kinks[j, _OFFSETS + kind]
+            sums[kind, j] = slope * edges[j] + offset
         sums[kind, size] = totals[kind]
     return sums

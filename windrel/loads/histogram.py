@@ -9,7 +9,7 @@ from windrel.errors import nearest
 from windrel.loads import spectrum
 from windrel.loads.intervals import Intervals
 
-_METHODS = ("simplified", "distributed")
+_METHODS = ("simplified", "distributed", "bounded")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +37,20 @@ def torque_histogram(
     *,
     method: str = "distributed",
     rho: ArrayLike = 0.0,
+    rated_power_kw: float | None = None,
+    power_min_kw: ArrayLike | None = None,
+    power_max_kw: ArrayLike | None = None,
+    rotor_min_rpm: ArrayLike | None = None,
+    rotor_max_rpm: ArrayLike | None = None,
 ) -> TorqueHistogram:
     """The histogram of rotor torque, in intervals (Alvarez and Ribaric, 2018).
 
     "simplified" is the paper's Method 1, mean power over mean speed. "distributed" is its Method 2, a ratio
     of normal variables, within 1e-6 a bin for each row. `rho`, the correlation of power and speed within
-    an interval, is one number or one for each row. Every row counts, so leave idle ones out beforehand.
+    an interval, is one number or one for each row.
+
+    "bounded" takes one turbine's rows, its `rated_power_kw`, and the extremes where they are recorded. It
+    infers the correlation itself. Every row counts, so leave idle ones out beforehand.
     """
     if method not in _METHODS:
         raise ValueError(f"'{method}' is not a method for ten-minute statistics. {nearest(str(method), _METHODS)}")
@@ -50,21 +58,32 @@ def torque_histogram(
     power = _column("power_mean_kw", power_mean_kw, None)
     size = len(power)
     unknown = np.broadcast_to(np.nan, size)
+    extremes = {
+        "power_min_kw": power_min_kw,
+        "power_max_kw": power_max_kw,
+        "rotor_min_rpm": rotor_min_rpm,
+        "rotor_max_rpm": rotor_max_rpm,
+    }
     rows = Intervals(
         np.ones(size),
         power,
         _column("power_std_kw", power_std_kw, size, optional=True, lowest=0),
         _column("rotor_mean_rpm", rotor_mean_rpm, size),
         _column("rotor_std_rpm", rotor_std_rpm, size, optional=True, lowest=0),
-        *[unknown] * 4,
+        **{name: unknown if v is None else _column(name, v, size, optional=True) for name, v in extremes.items()},
     )
     correlation = _column("rho", rho, size if np.ndim(rho) else 1, lowest=-1, highest=1)
     if method == "simplified":
-        loads, fallback = spectrum.simplified(rows), 0
+        loads = spectrum.simplified(rows)
+    elif method == "distributed":
+        loads = spectrum.distributed(rows, correlation, edges)
+    elif rated_power_kw is not None and 0 < rated_power_kw < np.inf:
+        loads = spectrum.bounded(rows, float(rated_power_kw), edges)
     else:
-        loads, fallback = spectrum.distributed(rows, correlation, edges), int(rows.lacks_deviations().sum())
+        raise ValueError(f"The method 'bounded' needs rated_power_kw, a number above 0, not {rated_power_kw}.")
+    fallback = 0 if method == "simplified" else np.count_nonzero(rows.lacks_deviations())
     counts = loads.binned(edges)[0]
-    return TorqueHistogram(method, counts[1:-1], float(counts[0]), float(counts[-1]), edges, size, fallback)
+    return TorqueHistogram(method, counts[1:-1], float(counts[0]), float(counts[-1]), edges, size, int(fallback))
 
 
 def profile_discrepancy(first: TorqueHistogram | ArrayLike, second: TorqueHistogram | ArrayLike) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from windrel.loads import regions, spectrum
+from windrel.loads.bearings import EXPONENTS
 from windrel.loads.design import Design
 from windrel.loads.intervals import Intervals
 from windrel.loads.operation import Operation, operation
@@ -16,14 +17,14 @@ from windrel.settings.loads import LoadSettings
 from windrel.tables import Table
 from windrel.tables.loads import (
     RHO_HISTOGRAMS,
+    RHO_MONTHS,
     SPEED_POWER_HISTOGRAMS,
     TORQUE_HISTOGRAMS,
     TORQUE_HOURS,
     TORQUE_MONTHS,
 )
 
-MONTHLY_TABLES = (TORQUE_HISTOGRAMS, TORQUE_HOURS, TORQUE_MONTHS, RHO_HISTOGRAMS, SPEED_POWER_HISTOGRAMS)
-EXPONENTS = {"ball": 3.0, "roller": 10 / 3}
+MONTHLY_TABLES = (TORQUE_HISTOGRAMS, TORQUE_HOURS, TORQUE_MONTHS, RHO_HISTOGRAMS, RHO_MONTHS, SPEED_POWER_HISTOGRAMS)
 # In rated torques. Time piles up at the rating, where half of a usual bin is 2% of damage.
 _FINE_GRID = np.r_[np.arange(-1, 0, 0.05), np.arange(0, 0.9, 0.02), np.arange(0.9, 1.1, 0.002), np.arange(1.1, 3, 0.02)]
 
@@ -56,6 +57,8 @@ def _turbine_tables(running: Operation, design: Design, settings: LoadSettings) 
     bound, limit = settings.torque_bound * rated, train.endurance_limit_knm or rated
     account = {
         **running.hours,
+        "first_time": running.first_time,
+        "last_time": running.last_time,
         "rated_torque_knm": rated,
         "rated_torque_basis": basis,
         "bound_knm": bound,
@@ -71,21 +74,28 @@ def _turbine_tables(running: Operation, design: Design, settings: LoadSettings) 
         account |= {"ramp_from_kw": ramp[0].power_from_kw, "ramp_to_kw": ramp[0].power_to_kw}
     by_region = regions.rho_by_region(power, rows.rotor_mean_rpm, train.regions or ramp)
     grid = np.unique(np.r_[edges, rated * _FINE_GRID, bound * np.linspace(-1, 1, 41), limit])
+    choices: dict[str, Any] = {"regions": by_region}
+    choices |= {_label(rho): rho for rho in (*settings.compared_rho, train.rho) if rho != "regions"}
+    by_rho = {name: spectrum.distributed(rows, rho, grid) for name, rho in choices.items()}
     methods = {
         "simplified": spectrum.simplified(rows),
-        "distributed": spectrum.distributed(rows, by_region if train.rho == "regions" else train.rho, grid),
+        "distributed": by_rho[_label(train.rho)],
+        "bounded": spectrum.bounded(rows, design.rated_power_kw / train.efficiency, grid),
     }
     if running.measured is not None and len(running.measured.hours):
         methods["measured"] = running.measured
-    choices: dict[str, Any] = {"regions": by_region, **{f"{rho:g}": rho for rho in settings.compared_rho}}
-    by_rho = {name: spectrum.distributed(rows, rho, edges) for name, rho in choices.items()}
     return {
         TORQUE_HOURS: pl.DataFrame([account]),
         TORQUE_HISTOGRAMS: _histograms("method", methods, edges),
         TORQUE_MONTHS: pl.DataFrame([{"method": name, **_summary(s, bound, limit)} for name, s in methods.items()]),
         RHO_HISTOGRAMS: _histograms("rho", by_rho, edges),
+        RHO_MONTHS: pl.DataFrame([{"rho": name, **_summary(s, bound, limit)} for name, s in by_rho.items()]),
         SPEED_POWER_HISTOGRAMS: cells,
     }
+
+
+def _label(rho: float | str) -> str:
+    return rho if isinstance(rho, str) else f"{rho + 0.0:.12g}"
 
 
 def _rated_speed(rows: Intervals, design: Design) -> tuple[float, str]:
@@ -118,7 +128,7 @@ def _summary(loads: Spectrum, bound_knm: float, limit_knm: float) -> dict[str, f
         "hours": hours,
         "revolutions": revolutions,
         "mean_torque_knm": (loads.hours * torque).sum() / hours,
-        **{f"equivalent_{k}_knm": (damage[k].sum() / revolutions) ** (1 / p) for k, p in EXPONENTS.items()},
+        **{f"equivalent_{k}_knm": (damage[k].sum() / (revolutions or 1.0)) ** (1 / p) for k, p in EXPONENTS.items()},
         "hours_above_endurance": loads.hours[loads.torque_knm > limit_knm].sum(),
         "hours_bounded": loads.hours[beyond].sum(),
         "damage_share_bounded": damage["roller"][beyond].sum() / (damage["roller"].sum() or 1.0),

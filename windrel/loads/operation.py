@@ -1,6 +1,7 @@
 """One turbine's month of SCADA, sorted into operating, idle and invalid time."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -21,6 +22,8 @@ class Operation:
     intervals: Intervals
     hours: dict[str, float]
     measured: Spectrum | None
+    first_time: datetime
+    last_time: datetime
 
 
 def operation(scada: pl.DataFrame, samples: pl.DataFrame | None, design: Design, settings: LoadSettings) -> Operation:
@@ -51,7 +54,9 @@ def operation(scada: pl.DataFrame, samples: pl.DataFrame | None, design: Design,
     totals["sampled_hours"] = float(hours[sampled & (operating | idle)].sum())
     totals["read_hours"] = float(hours.sum())
     totals["fallback_hours"] = float(intervals.hours[intervals.lacks_deviations()].sum())
-    return Operation(intervals, totals, measured)
+    extremes = intervals.power_min_kw + intervals.power_max_kw + intervals.rotor_min_rpm + intervals.rotor_max_rpm
+    totals["no_extremes_hours"] = float(intervals.hours[np.isnan(extremes)].sum())
+    return Operation(intervals, totals, measured, scada["time"][0], scada["time"][-1] + timedelta(minutes=10))
 
 
 def _rotor_speed(rows: pl.DataFrame, statistic: str, gear_ratio: float | None) -> np.ndarray:

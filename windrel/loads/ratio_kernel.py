@@ -7,7 +7,8 @@ is a line through the origin, at a signed distance from the cloud's centre of
 
 Three forms cover every row, each to about 1e-7:
 
-- Speed is never negative: F(u) = Phi(z), and only the edges near the mean are visited.
+- Speed is never negative: F(u) = Phi(z), visited only near the mean. A row that spans many bins is summed
+  on the coarsest of a few even grids that resolves it, and each grid is interpolated once, after all rows.
 - The cloud misses the origin: Phi(z) still holds on either side of the line at right angles to the centre.
 - The cloud covers the origin: the angle has a short Fourier series.
 
@@ -23,7 +24,12 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 LANES = 8  # edges are visited in whole vectors, so that no loop has a scalar remainder
 _REACH = 5.4  # deviations; a normal has 3e-8 beyond
-_HARMONICS = 20
+_HARMONICS = 17
+_POINTS_A_SIDE = 12.0  # so a step of a grid is under half a deviation
+_SMOOTH = 2.5  # with speed this many reaches above zero, a row is near enough to normal for a grid
+GRIDS = 6
+_LEVEL = np.array([steps.bit_length() for steps in range(2**GRIDS)])
+_PER_STEP = 2.0 ** (1 - np.arange(GRIDS + 1))
 kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
 
 
@@ -62,60 +68,50 @@ def _atan(t: float) -> float:
 
 
 @kernel
-def _around_origin(a: float, b: float, t: np.ndarray, work: np.ndarray, cdf: np.ndarray) -> None:
-    """The distribution function of (a + x) / (b + y) at `t`, for a² + b² up to `_REACH`².
+def _around_origin(a: float, b: float, slope: float, shift: float, edges: np.ndarray, cdf: np.ndarray) -> None:
+    """The distribution function of (a + x) / (b + y) at `slope * edges - shift`, for a² + b² up to `_REACH`².
 
     Harmonic k of the angle weighs (1 - exp(-2 v)) (I_{k-1/2}(v) + I_{k+1/2}(v)) / (2 I_{1/2}(v)), where
-    v = (a² + b²) / 4. Clenshaw's recurrence sums the series.
+    v = (a² + b²) / 4. Miller's recurrence gives the Bessel functions, and Clenshaw's sums the series.
     """
     v = (a * a + b * b) / 4
-    weight, turn, now, later = work[0], work[1], work[2], work[3]
-    harmonics = min(_HARMONICS, int(5 + 5.6 * math.sqrt(v)))
-    ratio = 0.0
-    for k in range(harmonics + 4, 0, -1):
-        weight[k] = ratio = v / (2 * k + 1 + v * ratio)
-    bessel = (1 - math.exp(-2 * v)) / 2
-    for k in range(1, harmonics + 1):
-        ratio = weight[k]
-        weight[k] = bessel * (1 + ratio) / k
-        bessel *= ratio
-    if v < 1e-200:
-        a, b = 0.0, 1.0
-    norm = a * a + b * b
-    for j in range(len(t)):
-        along, across = b + a * t[j], b * t[j] - a
-        scale = 2 / (norm * (1 + t[j] * t[j]))
-        turn[j], cdf[j], now[j], later[j] = (along**2 - across**2) * scale, along * across * scale, 0.0, 0.0
-    start_turn, start_now, start_later = 2 * (a * a - b * b) / norm, 0.0, 0.0
-    for k in range(harmonics, 0, -1):
-        term = weight[k]
-        start_now, start_later = term + start_turn * start_now - start_later, start_now
-        for j in range(len(t)):
-            now[j], later[j] = term + turn[j] * now[j] - later[j], now[j]
-    start = 2 * a * b / norm * start_now
-    for j in range(len(t)):
-        cdf[j] = 0.5 + (_atan(t[j]) + cdf[j] * now[j] - start) * (1 / math.pi)
+    weight, bessel, higher = np.empty(_HARMONICS + 1), 1.0, 0.0
+    for k in range(_HARMONICS + 4, 0, -1):  # I_{k+1/2}(v) / v^k, in proportion
+        bessel, higher = (2 * k + 1) * bessel + v * v * higher, bessel
+        weight[min(k, _HARMONICS)] = bessel + v * higher
+    factor = (1 - math.exp(-2 * v)) / (2 * bessel)
+    for k in range(1, _HARMONICS + 1):
+        weight[k] *= factor / k
+        factor *= v
+    distance = math.sqrt(a * a + b * b)
+    a, b = (a / distance, b / distance) if distance > 0 else (0.0, 1.0)
+
+    def series(twice_cosine: float) -> float:
+        now, later = 0.0, 0.0
+        for k in range(_HARMONICS):
+            now, later = twice_cosine * now + (weight[_HARMONICS - k] - later), now
+        return now
+
+    start = 2 * a * b * series(2 * (a * a - b * b))
+    for j in range(len(edges)):
+        t = slope * edges[j] - shift
+        along, across, scale = b + a * t, b * t - a, 2 / (1 + t * t)
+        waves = along * across * scale * series((along * along - across * across) * scale)
+        cdf[j] = 0.5 + (_atan(t) + waves - start) * (1 / math.pi)
 
 
 @kernel
-def _whole_row(
-    p: float, sp: float, w: float, sw: float, rho: float, edges: np.ndarray, work: np.ndarray, cdf: np.ndarray
-) -> None:
+def _whole_row(p: float, sp: float, w: float, sw: float, rho: float, edges: np.ndarray, cdf: np.ndarray) -> None:
     """One row's distribution function at every edge, where speed (mean `w`, at least 0) may be negative."""
     free = sp * math.sqrt(1 - rho * rho)
     lean = p * sw - rho * w * sp
-    if sw == 0:  # a rotor at rest: the torque is infinite with the sign of the power
-        share = _phi(-p / sp) if sp > 0 else (p < 0) * 1.0
-        for j in range(len(edges)):
-            cdf[j] = share if sp > 0 or p != 0 else (edges[j] > 0) * 1.0
+    if sw < 1e-40:  # a rotor at rest: the torque is infinite with the sign of the power
+        cdf[:] = _phi(-p / max(sp, 1e-200))
     elif free == 0 and abs(lean) <= 1e-12 * w * sp:  # power in proportion to speed
         for j in range(len(edges)):
             cdf[j] = (edges[j] > rho * sp / sw) * 1.0
     elif lean**2 + (w * free) ** 2 < (_REACH * sw * free) ** 2:
-        t = work[4, : len(edges)]
-        for j in range(len(edges)):
-            t[j] = (sw * edges[j] - rho * sp) * (1 / free)
-        _around_origin(lean / (sw * free), w / sw, t, work, cdf)
+        _around_origin(lean / (sw * free), w / sw, sw / free, rho * sp / free, edges, cdf)
     else:
         sign = 1.0 if lean >= 0 else -1.0
         base = _phi(-sign * w / sw)
@@ -127,55 +123,59 @@ def _whole_row(
 
 @kernel
 def sum_ratio_cdfs(
-    power: np.ndarray,
-    power_std: np.ndarray,
-    speed: np.ndarray,
-    speed_std: np.ndarray,
-    rho: np.ndarray,
-    weight: np.ndarray,
-    edges: np.ndarray,
-    cells: np.ndarray,
+    statistics: tuple[np.ndarray, ...], points: np.ndarray, starts: np.ndarray, cells: np.ndarray
 ) -> np.ndarray:
-    """The weight of all rows with power / speed under each edge; and the same with weight times |speed|.
+    """The weight of rows with power / speed under each point; and the same with weight times |speed|.
 
-    `edges` are padded to a multiple of `LANES`. `cells` cuts their span into equal cells, and gives the
-    number of edges under each cell's start.
+    `statistics` are power's mean and deviation, speed's, their correlation and the weight. `points` hold the
+    edges and then the grids, each from its place in `starts`, a multiple of `LANES`. Each grid has twice the
+    step of the one before, and a row adds to one of them or to the edges. `cells` is from `edges_under_cells`.
     """
-    size, rows = len(edges), len(power)
-    time, turns, cdf = np.zeros(size), np.zeros(size), np.zeros(size)
-    passed, work = np.zeros((2, size + 1)), np.zeros((5, size + _HARMONICS + 5))
-    lowest, highest = np.zeros(rows), np.zeros(rows)
-    origin, last_cell = edges[0], len(cells) - 2.0
-    per_cell = last_cell / (edges[-1] - origin)
-    for i in range(rows):  # the roots of z(u) = ±_REACH, as cells
+    power, power_std, speed, speed_std, rho, weight = statistics
+    rows, size, levels = len(power), len(points), len(starts) - 1
+    edges, time, turns, passed = points[: starts[1]], np.zeros(size), np.zeros(size), np.zeros((size + levels, 2))
+    lowest, highest, steps, cdf = np.empty(rows), np.empty(rows), np.empty(rows), np.empty(len(edges))
+    last_cell, per_step = len(cells) - 2.0, 1 / (points[starts[1] + 1] - points[starts[1]])
+    per_cell = last_cell / (edges[-1] - edges[0])
+    for i in range(rows):  # the roots of z(u) = ±_REACH, and how many of the finest steps a grid may take
         p, w, sp, sw = power[i], speed[i], _REACH * power_std[i], _REACH * speed_std[i]
         lead, middle = max(w * w - sw * sw, 1e-100), p * w - rho[i] * sp * sw
-        half = math.sqrt(max((p * sw - rho[i] * w * sp) ** 2 + (1 - rho[i] ** 2) * sp * sp * lead, 0.0))
-        scale = per_cell / lead
-        lowest[i] = min(max((middle - half) * scale - origin * per_cell - 1e-6, 0.0), last_cell)
-        highest[i] = min(max((middle + half) * scale - origin * per_cell + 1.000001, 0.0), last_cell + 1)
+        half = math.sqrt((p * sw - rho[i] * w * sp) ** 2 + (1 - rho[i] ** 2) * sp * sp * lead)
+        lowest[i], highest[i] = (middle - half) * (1 / lead), (middle + half) * (1 / lead)
+        shorter_side = half * (1 / lead) - abs(middle * (1 / lead) - p / (w + 1e-100))
+        steps[i] = shorter_side * per_step * (1 / _POINTS_A_SIDE) if abs(w) > _SMOOTH * sw else 0.0
     for i in range(rows):
         p, w, sp, sw = power[i], abs(speed[i]), power_std[i], speed_std[i]
         p = -p if speed[i] < 0 else p
         own, turning = weight[i], weight[i] * w
         if w <= _REACH * sw + 1e-40:
-            _whole_row(p, sp, w, sw, rho[i], edges, work, cdf)
-            for j in range(size):
+            _whole_row(p, sp, w, sw, rho[i], edges, cdf)
+            for j in range(len(edges)):
                 time[j] += own * cdf[j]
                 turns[j] += turning * cdf[j]
             continue
-        first = cells[np.uint64(lowest[i])] & -LANES
-        stop = (cells[np.uint64(highest[i])] + LANES - 1) & -LANES
+        level = np.uint64(_LEVEL[np.uint64(min(max(steps[i], 0.0), len(_LEVEL) - 1.0))])
+        if level:
+            begin = starts[level]
+            origin, scale, length = points[begin], per_step * _PER_STEP[level], starts[level + np.uint64(1)] - begin
+            first = begin + int(min(max((lowest[i] - origin) * scale + 1, 0.0), length))
+            stop = begin + int(min(max((highest[i] - origin) * scale + 1, 0.0), length))
+        else:
+            first = cells[np.uint64(min(max((lowest[i] - edges[0]) * per_cell - 1e-6, 0.0), last_cell))]
+            stop = cells[np.uint64(min(max((highest[i] - edges[0]) * per_cell + 1.000001, 0.0), last_cell + 1))]
+        first, stop = np.uint64(first & -LANES), np.uint64((stop + LANES - 1) & -LANES)
         tied, free = rho[i] * sp, (1 - rho[i] ** 2) * sp * sp + 1e-200
-        for j in range(np.uint64(first), np.uint64(stop)):
-            off = sw * edges[j] - tied
-            share = _phi((w * edges[j] - p) / math.sqrt(off * off + free))
+        for j in range(first, stop):
+            off = sw * points[j] - tied
+            share = _phi((w * points[j] - p) / math.sqrt(off * off + free))
             time[j] += own * share
             turns[j] += turning * share
-        passed[0, np.uint64(stop)] += own
-        passed[1, np.uint64(stop)] += turning
-    sums, own, turning = np.zeros((2, size)), 0.0, 0.0
-    for j in range(size):
-        own, turning = own + passed[0, j], turning + passed[1, j]
-        sums[0, j], sums[1, j] = time[j] + own, turns[j] + turning
+        passed[stop + level, 0] += own
+        passed[stop + level, 1] += turning
+    sums = np.empty((2, size))
+    for grid in range(levels):
+        own, turning = 0.0, 0.0
+        for j in range(starts[grid], starts[grid + 1]):
+            own, turning = own + passed[j + grid, 0], turning + passed[j + grid, 1]
+            sums[0, j], sums[1, j] = time[j] + own, turns[j] + turning
     return sums

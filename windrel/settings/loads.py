@@ -95,6 +95,18 @@ class DriveTrain(Section):
         return rho
 
 
+class Bearing(Section):
+    """A gearbox bearing whose load is in proportion to the rotor's torque."""
+
+    name: str = Field(min_length=1, description="The bearing's name in `bearing_life`.")
+    model: str | None = Field(None, description="The turbine model that has it, as in the register. All if unset.")
+    kind: Literal["ball", "roller"] = Field(description="Gives the life exponent of ISO 281: 3, or 10/3.")
+    rating_kn: float = Field(gt=0, description="The basic dynamic load rating, C.")
+    speed_ratio: float = Field(gt=0, description="Its revolutions for each of the rotor's.")
+    load_kn_per_knm: float = Field(gt=0, description="Its equivalent dynamic load, P, per kNm of rotor torque.")
+    life_factor: float = Field(1.0, gt=0, le=50, description="Multiplies its life: a_ISO, for oil and cleanliness.")
+
+
 class LoadSettings(DriveTrain):
     """Torque histograms and bearing life."""
 
@@ -109,7 +121,26 @@ class LoadSettings(DriveTrain):
     compared_rho: tuple[float, ...] = Field(
         (0.0, 0.5, 0.85), description="Constant correlations that are compared with the one by region."
     )
+    life_method: Literal["simplified", "distributed", "bounded"] = Field(
+        "bounded", description="The method that ranks the gearboxes. The tables give every method."
+    )
+    weibull_slope: float = Field(1.5, ge=0.5, le=10, description="Takes L10 to L50; ISO 281 assumes 1.5.")
+    recent_months: int = Field(12, ge=1, description="The years left follow from the rate in this many last months.")
+    illustrative_bearings: bool | None = Field(
+        None,
+        description="Give turbines that have no `bearings` three invented ones, to see what life estimates look "
+        "like. By default only in a simulated project.",
+    )
     models: dict[str, DriveTrain] = Field({})
+    bearings: tuple[Bearing, ...] = ()
+
+    @field_validator("bearings")
+    @classmethod
+    def _named_once(cls, bearings: tuple[Bearing, ...]) -> tuple[Bearing, ...]:
+        names = [(bearing.name, (bearing.model or "").strip().casefold()) for bearing in bearings]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"the bearing '{repeated[0][0]}' is given twice for one model; rename or remove one")
+        return bearings
 
     @field_validator("compared_rho")
     @classmethod
@@ -119,4 +150,6 @@ class LoadSettings(DriveTrain):
         return values
 
 
-TORQUE_SETTINGS = tuple(f"loads.{name}" for name in LoadSettings.model_fields)
+_LIFE = ("life_method", "weibull_slope", "recent_months", "illustrative_bearings", "bearings")
+LIFE_SETTINGS = tuple(f"loads.{name}" for name in _LIFE)
+TORQUE_SETTINGS = tuple(f"loads.{name}" for name in LoadSettings.model_fields if name not in _LIFE)
