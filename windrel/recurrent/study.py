@@ -73,25 +73,37 @@ class Study:
         self.preferred = self._prefer(ample)
 
     def _select(self) -> None:
-        """Kinks and covariates can pass for each other, so each is looked for beside the other."""
         screen, settings = self.screen, self._settings
-        first = screen.terms_of(Search(screen, settings).select()[0])
-        kinks = self._kinks(first)
+        fixed = settings.kinks_years.get(self.part.name)
+        try:
+            terms, kinks = self._kinks_beside_covariates(fixed)
+        except NotEstimable as lack:
+            self.no_phases, terms, kinks = lack, [], None
         self.inclusion_rates = Search(screen, settings, kinks.edges if kinks else ALL_AGES).inclusion_rates()
         self.chosen = screen.terms_of(self.inclusion_rates.filter("selected")["covariate"])
-        if kinks := kinks if self.chosen == first else self._kinks(self.chosen):
+        if kinks:
+            histories = screen.complete_in(self.chosen)
+            if self.chosen != terms or (histories.included != screen.histories.included).any():
+                kinks = find_kinks(histories, fixed, settings.max_kinks)
             try:
-                self.phases = describe_phases(screen.complete_in(self.chosen), kinks, settings)
+                self.phases = describe_phases(histories, kinks, settings)
             except NotEstimable as lack:
                 self.no_phases = lack
 
-    def _kinks(self, terms: Sequence[Term]) -> Kinks | None:
-        fixed, self.no_phases = self._settings.kinks_years.get(self.part.name), None
-        try:
-            return find_kinks(self.screen.complete_in(terms), fixed, self._settings.max_kinks)
-        except NotEstimable as lack:
-            self.no_phases = lack
-            return None
+    def _kinks_beside_covariates(self, fixed: Sequence[float] | None) -> tuple[list[Term], Kinks]:
+        """A kink and an effect of commissioning year can pass for each other, so both are tried first in turn."""
+        screen, settings = self.screen, self._settings
+
+        def kinks_given(terms: list[Term]) -> Kinks:
+            return find_kinks(screen.complete_in(terms).among(screen.histories.included), fixed, settings.max_kinks)
+
+        unadjusted = kinks_given([])
+        found: list[tuple[list[Term], Kinks]] = []
+        for edges in dict.fromkeys([unadjusted.edges, *([ALL_AGES] if fixed is None else [])]):
+            terms = screen.terms_of(Search(screen, settings, edges).select()[0])
+            if all(terms != tried for tried, _ in found):
+                found.append((terms, kinks_given(terms) if terms else unadjusted))
+        return min(found, key=lambda pair: min(pair[1].bic.values(), default=0.0))
 
     def _with_weather(self, terms: Sequence[Term]) -> Histories:
         assert self._weather is not None

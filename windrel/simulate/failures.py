@@ -24,22 +24,24 @@ CENTRES = {
 class Process:
     """Expected failures by age t are (t / scale_years) ** shape, times exp(effects).
 
-    Each of `later_phases` is an age and the shape from then on; the intensity does not jump there.
+    Each of `later_phases` is an age and the shape from then on. There the intensity is multiplied by the
+    matching one of `jumps`, if any.
     """
 
     shape: float
     scale_years: float
     coefficients: dict[str, float] = field(default_factory=dict)
     later_phases: tuple[tuple[float, float], ...] = ()
+    jumps: tuple[float, ...] = ()
 
     def cumulative(self, age: np.ndarray) -> np.ndarray:
         """Expected failures up to each age, at the covariates' centres."""
         total, start, shape = np.zeros_like(age), 0.0, self.shape
-        factor = self.scale_years**-shape
+        factor, jumps = self.scale_years**-shape, iter(self.jumps)
         for end, following in (*self.later_phases, (np.inf, 1.0)):
             total += factor * (np.clip(age, start, end) ** shape - start**shape)
             if np.isfinite(end):
-                factor *= shape / following * end ** (shape - following)
+                factor *= next(jumps, 1.0) * shape / following * end ** (shape - following)
             start, shape = end, following
         return total
 
@@ -56,7 +58,7 @@ PROCESSES = {
         },
     ),
     "MDA_pitch": Process(1.0, 3.0, {"log_rated_power_kw": 0.6}),
-    "MDK": Process(0.55, 3.2, {"load_fraction": 0.5}, later_phases=((2.0, 1.0), (11.0, 3.2))),
+    "MDK": Process(0.5, 0.3, {"load_fraction": 0.5}, later_phases=((2.0, 1.0), (11.0, 3.2)), jumps=(0.25, 3.0)),
     "MDY": Process(0.8, 3.0),
     "MKA": Process(1.3, 8.0, {"log_rated_power_kw": 0.3}),
     "MDL": Process(1.15, 9.0),
