@@ -7,7 +7,7 @@ import dagster as dg
 from assets import all_stages
 from assets.framework.graph import build_asset
 from pipelines.automation import FARM_JOB, FLEET_JOB, fleet_sensor, input_sensor, monthly_schedule, project_settings
-from resources.project_resource import ProjectResource
+from resources.project_resource import project_resource
 
 # A retry runs every step again, and each skips what is already done.
 RETRY = {"dagster/retry_strategy": "ALL_STEPS"}
@@ -32,6 +32,6 @@ def build_definitions(folder: Path) -> dg.Definitions:
         jobs=jobs,
         schedules=[monthly_schedule(folder, settings)],
         sensors=[fleet_sensor(folder, settings), input_sensor(folder, settings)],
-        resources={"project": ProjectResource(folder=str(folder.absolute()))},
+        resources={"project": project_resource(folder.absolute())},
         executor=dg.in_process_executor,
     )

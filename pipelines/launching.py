@@ -30,7 +30,7 @@ class Launcher:
         options = {name: value for name, value in asdict(project.options).items() if value}
         result = self._job(job).execute_in_process(
             run_config={
-                "resources": {"project": {"config": {"folder": str(project.folder), **options}}},
+                "resources": {"project": {"config": options}},
                 "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
             },
             instance=self._instance,

@@ -1,28 +1,30 @@
-"""The one Dagster resource: the project, with the run's options."""
+"""The project as a Dagster resource, whose run config is the run's options."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from pathlib import Path
 
 import dagster as dg
-from pydantic import Field
 
 from resources.project import Project, RunOptions
 from windrel.errors import WindrelError
 
+_OPTIONS = {
+    "first_month": dg.Field(dg.Noneable(str), None, description="YYYY-MM. Time series before it stay as they are."),
+    "last_month": dg.Field(dg.Noneable(str), None, description="YYYY-MM. Time series after it stay as they are."),
+    "force": dg.Field(bool, False, description="Redo work whose inputs have not changed."),
+}
 
-class ProjectResource(dg.ConfigurableResource[Project]):
-    """The project folder, and what this run may change in it."""
 
-    folder: str = Field(description="The project folder.")
-    first_month: str | None = Field(default=None, description="YYYY-MM. Time series before it stay as they are.")
-    last_month: str | None = Field(default=None, description="YYYY-MM. Time series after it stay as they are.")
-    force: bool = Field(default=False, description="Redo work whose inputs have not changed.")
+def project_resource(folder: Path) -> dg.ResourceDefinition:
+    """The folder is no part of the config: the UI would demand it again along with any month."""
 
-    @contextmanager
-    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Project]:
+    @dg.resource(config_schema=_OPTIONS, description=f"The project in {folder}, and what a run may change in it.")
+    def project(context: dg.InitResourceContext) -> Iterator[Project]:
         try:
-            project = Project(self.folder, RunOptions(self.first_month, self.last_month, self.force))
+            opened = Project(folder, RunOptions(**context.resource_config))
         except WindrelError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
-        with project.alive(context.run.run_id if context.run else "none"):
-            yield project
+        with opened.alive(context.run.run_id if context.run else "none"):
+            yield opened
+
+    return project

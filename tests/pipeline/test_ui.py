@@ -46,7 +46,7 @@ def test_a_ranged_backfill_of_two_farms_then_a_rerun_of_one_with_the_fleet_follo
         dialog = choose(page, server, FOLDERS)
         dialog.get_by_text("Config", exact=True).click()
         dialog.get_by_role("button", name="Add config").click()
-        page.locator(".CodeMirror").click()
+        page.locator(".CodeMirror.cm-s-config-editor").click()
         page.keyboard.insert_text(RANGE)
         expect(page.get_by_text("No errors")).to_be_visible(timeout=60_000)
         page.wait_for_timeout(1500)  # the editor hands its text over after a pause
