@@ -115,6 +115,14 @@ def test_slow_samples_are_not_called_measured(project):
     assert histogram(project, "distributed")["hours"].sum() == pytest.approx(1)
 
 
+def test_a_change_of_sampling_rate_loses_no_hours(project):
+    farm(project, samples(1, 3600), samples(60, 120).with_columns(pl.col("time") + pl.duration(days=1)))
+    assert histogram(project, "bounded")["hours"].sum() == pytest.approx(3)
+    assert histogram(project, "measured")["hours"].sum() == pytest.approx(1)
+    project.build("torque_comparisons")
+    assert project.table("torque_comparisons").filter(reference="measured").is_empty()
+
+
 def test_a_start_up_is_bounded_in_the_sums_and_keeps_its_tail_in_the_histogram(project):
     rows = steady("A", *DAY, 400.0, 4.0, power_std_kw=800.0, rotor_std_rpm=6.0)
     farm(project, rows, settings="[loads]\nrated_rotor_rpm = 15\ntorque_bound = 1.5\nendurance_limit_knm = 700")

@@ -29,15 +29,18 @@ class Intervals:
     rotor_max_rpm: np.ndarray
 
     def where(self, chosen: np.ndarray) -> "Intervals":
-        return self if chosen.all() else Intervals(**{name: values[chosen] for name, values in vars(self).items()})
+        if chosen.all():
+            return self
+        places = np.flatnonzero(chosen)
+        return Intervals(**{name: values[places] for name, values in vars(self).items()})
 
     def lacks_deviations(self) -> np.ndarray:
-        return np.isnan(self.power_std_kw + self.rotor_std_rpm)
+        return np.isnan(self.power_std_kw) | np.isnan(self.rotor_std_rpm)
 
     def varies(self) -> np.ndarray:
         """Whether both deviations are known and one is not zero. Other rows have a single torque."""
-        return self.power_std_kw + self.rotor_std_rpm > 0
+        return ((self.power_std_kw > 0) | (self.rotor_std_rpm > 0)) & ~self.lacks_deviations()
 
     def totals(self) -> np.ndarray:
         """Hours, and hours times rpm."""
-        return np.array([self.hours.sum(), (self.hours * np.abs(self.rotor_mean_rpm)).sum()])
+        return np.array([self.hours.sum(), np.einsum("i,i", self.hours, np.abs(self.rotor_mean_rpm))])

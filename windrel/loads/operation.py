@@ -31,9 +31,10 @@ def operation(scada: pl.DataFrame, samples: pl.DataFrame | None, design: Design,
     gear_ratio, efficiency = design.train.gear_ratio, design.train.efficiency
     power = {name: scada[f"power_{name}_kw"].to_numpy() for name in ("mean", "std", "min", "max")}
     speed = {name: _rotor_speed(scada, name, gear_ratio) for name in power}
-    step_s = _sample_seconds(samples)
-    hours = np.full(scada.height, 1 / 6)
-    if step_s:
+    hours, fast = np.full(scada.height, 1 / 6), np.zeros(scada.height, dtype=bool)
+    if samples is not None:
+        step_s = _sample_seconds(scada, samples)
+        fast = step_s <= 1.01 * settings.max_sample_seconds  # clocks jitter
         covered = scada["samples"].cast(pl.Float64).to_numpy() * step_s / 3600
         hours = np.where(covered > 0, np.minimum(covered, hours), hours)
     # A turbine that makes no power is idle, whether or not its speed was recorded.
@@ -46,9 +47,9 @@ def operation(scada: pl.DataFrame, samples: pl.DataFrame | None, design: Design,
         **{f"power_{name}_kw": values / efficiency for name, values in power.items()},
         **{f"rotor_{name}_rpm": np.array(values) for name, values in speed.items()},
     ).where(operating)
-    measured, sampled = None, np.zeros(scada.height, dtype=bool)
-    if samples is not None and step_s and step_s <= settings.max_sample_seconds:
-        measured, sampled = _measured(scada, samples, hours, operating, design, settings)
+    measured, sampled = None, fast
+    if samples is not None and fast.any():
+        measured, sampled = _measured(scada, samples, hours * fast, operating, design, settings)
     kinds = {"operating": operating, "idle": idle, "invalid": ~(operating | idle)}
     totals = {f"{kind}_hours": float(hours[rows].sum()) for kind, rows in kinds.items()}
     totals["sampled_hours"] = float(hours[sampled & (operating | idle)].sum())
@@ -66,12 +67,13 @@ def _rotor_speed(rows: pl.DataFrame, statistic: str, gear_ratio: float | None) -
     return rotor.to_numpy()
 
 
-def _sample_seconds(samples: pl.DataFrame | None) -> float | None:
-    """The usual time between samples of power."""
-    if samples is None:
-        return None
-    times = samples.filter(pl.col("power_mean_kw").is_not_null())["time"].dt.epoch("us").to_numpy()
-    return float(np.median(np.diff(times))) / 1e6 if len(times) > 1 else None
+def _sample_seconds(scada: pl.DataFrame, samples: pl.DataFrame) -> np.ndarray:
+    """The usual time between each interval's samples of power; the month's where it has one, and NaN with none."""
+    gap = pl.col("time").diff().dt.total_microseconds().median() / 1e6
+    times = samples.filter(pl.col("power_mean_kw").is_not_null()).select("time")
+    steps = times.group_by(start=pl.col("time").dt.truncate("10m")).agg(step=gap)
+    steps = steps.with_columns(pl.col("step").fill_null(pl.lit(times.select(gap).item(), pl.Float64)))
+    return scada.join(steps, left_on="time", right_on="start", how="left", maintain_order="left")["step"].to_numpy()
 
 
 def _measured(
@@ -82,14 +84,14 @@ def _measured(
     design: Design,
     settings: LoadSettings,
 ) -> tuple[Spectrum, np.ndarray]:
-    """The samples of operating intervals, which share their interval's hours; and which intervals have any."""
+    """The samples of operating intervals, which share their interval's `hours`; and which intervals have enough."""
     starts, times = scada["time"].dt.epoch("us").to_numpy(), samples["time"].dt.epoch("us").to_numpy()
     power, speed = samples["power_mean_kw"].to_numpy(), _rotor_speed(samples, "mean", design.train.gear_ratio)
     row = np.searchsorted(starts, times, side="right") - 1
     usable = np.isfinite(power + speed) & (row >= 0) & (times - starts[row] < _INTERVAL_US)
     counts = np.bincount(row[usable], minlength=len(starts))
     # A few samples beside a recorded row do not stand for its ten minutes.
-    sampled = counts * settings.max_sample_seconds >= 0.5 * 3600 * hours
+    sampled = (hours > 0) & (counts * settings.max_sample_seconds >= 0.5 * 3600 * hours)
     kept = usable & (operating & sampled)[row]
     # The generator is off while the rotor stands, so what the turbine then draws is no torque.
     shaft_kw = np.where(speed[kept] >= settings.idle_rotor_rpm, power[kept] / design.train.efficiency, 0.0)

@@ -29,16 +29,11 @@ def findings(ranking: pl.DataFrame, comparisons: pl.DataFrame) -> Iterator[str]:
     """The most worn gearbox, and how much the choice of method matters."""
     first = ranking.row(0, named=True)
     where, seen = f"{first['turbine']} at {first['farm']}", f"SCADA covers {first['coverage']:.0%} of its service"
+    lead = f"The most worn of {ranking.height} gearboxes with SCADA is {where}" if ranking.height > 1 else where
     if first["bearing"]:
-        yield (
-            f"Of {ranking.height} gearboxes with SCADA, {where} has consumed most life: "
-            f"{first['life_consumed']:.0%} of L10 in the bearing '{first['bearing']}' ({seen})."
-        )
+        yield f"{lead}: the bearing '{first['bearing']}' has consumed {first['life_consumed']:.1%} of its L10 ({seen})."
     elif ranking.height > 1 and first["relative_damage"]:
-        yield (
-            f"Of {ranking.height} gearboxes with SCADA, {where} stands out most, with {first['relative_damage']:.2f} "
-            f"times the damage of its farm's median turbine ({seen})."
-        )
+        yield f"{lead}: {first['relative_damage']:.2f} times the damage of its farm's median turbine ({seen})."
     pair = comparisons.filter(varied="method", case="bounded", reference="simplified")
     more = pair.select(pl.median("damage_difference_pct")).item()
     if more is not None and more >= 0.05:

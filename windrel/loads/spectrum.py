@@ -39,8 +39,9 @@ def distributed(rows: Intervals, rho: np.ndarray | float, grid_knm: np.ndarray) 
     from windrel.loads.distributed import distributed_masses
 
     varies = rows.varies()
-    rho = np.broadcast_to(rho, varies.shape)[varies].astype(float, copy=False)
-    return _on_grid(distributed_masses(rows.where(varies), rho, grid_knm), grid_knm) + simplified(rows.where(~varies))
+    each = np.asarray(rho, dtype=float)
+    each = each[varies] if each.size > 1 else np.repeat(each, np.count_nonzero(varies))
+    return _on_grid(distributed_masses(rows.where(varies), each, grid_knm), grid_knm) + simplified(rows.where(~varies))
 
 
 def bounded(rows: Intervals, rated_power_kw: float, grid_knm: np.ndarray) -> Spectrum:
