@@ -8,8 +8,8 @@ from windrel.classify.vocabulary import Term
 
 State = Literal["done", "named", "pending", "denied", "background"]
 _BREAKS = frozenset(("stop", "pause", "conjunction"))
-_TRANSPARENT = frozenset(("filler", "pending", "modal", "done", "new"))
-_WITHIN_GROUP = frozenset(("filler", "location", "new", "ordinary"))
+_TRANSPARENT = frozenset(("filler", "pending", "modal", "done", "new", "spare"))
+_WITHIN_GROUP = frozenset(("filler", "location", "new", "spare", "ordinary"))
 
 
 @dataclass(slots=True)
@@ -17,7 +17,7 @@ class Group:
     """Things named in one breath, such as "fan motor of the yaw converter".
 
     `loose` says that an unknown word touches it, so that it may be only a part of what it names.
-    `aside` marks a cause or a tool: "due to ...", "with ...".
+    `aside` marks a cause, a tool or a place: "due to ...", "with ...", "pump leaks at ...".
     """
 
     clause: int
@@ -57,7 +57,10 @@ def parse(terms: list[Term]) -> list[Clause]:
     """Split terms into clauses, and work out each one's groups, cues and actions."""
     clauses = [clause := Clause(0, False)]
     for term in terms:
-        if term.kind not in _BREAKS:
+        between = term.kind == "conjunction" and any(other.kind == "between" for other in clause.terms[-4:])
+        if between:
+            clause.terms.append(Term("between"))
+        elif term.kind not in _BREAKS:
             clause.terms.append(term)
         elif clause.terms:
             clauses.append(clause := Clause(clause.sentence + (term.kind == "stop"), term.kind == "conjunction"))
@@ -70,6 +73,8 @@ def parse(terms: list[Term]) -> list[Clause]:
     for number, clause in enumerate(clauses):
         if "action" in clause.cues:
             _find_actions(clauses, number)
+        if "new" in clause.cues and clause.groups:
+            _find_unspoken_replacement(clauses, number)
     return clauses
 
 
@@ -81,7 +86,9 @@ def _gather(clause: Clause, number: int) -> None:
         if kind == "thing":
             if group is None or position - group.end > 3:
                 loose = _is_unknown(terms, position - 1)
-                clause.groups.append(group := Group(number, position, position, [], [], term.thing, loose, aside))
+                located = bool(clause.groups) and terms[position - 1].kind == "location" and "action" not in clause.cues
+                group = Group(number, position, position, [], [], term.thing, loose, aside or located)
+                clause.groups.append(group)
             group.things.append(term.thing)
             group.entries.append(term.entry)
             group.end = position
@@ -90,9 +97,11 @@ def _gather(clause: Clause, number: int) -> None:
                 group.owner = term.thing
         elif kind not in _WITHIN_GROUP and term.entry != "no":  # Portuguese "no" is "in the"
             group = None
-            aside = kind in ("cause", "after") or (aside and kind != "action")
+            aside = kind in ("cause", "between", "after") or (aside and kind != "action")
         if kind not in ("fault", "wear") or not _fault_is_denied(terms, position):
             clause.cues.add(kind)
+        if kind == "negation" and clause.groups and _is_unknown(terms, position + 1):
+            clause.cues.add("wear")  # "fan not spinning up" is at least a complaint
 
 
 def _is_unknown(terms: list[Term], position: int) -> bool:
@@ -123,8 +132,31 @@ def _find_actions(clauses: list[Clause], number: int) -> None:
 
 def _puts_in_new(clauses: list[Clause], number: int) -> bool:
     """Fitting something new is a replacement, unless the report is about an addition."""
-    added = any(term.measure in ("improve", "modify") for clause in clauses[:20] for term in clause.terms)
-    return "new" in clauses[number].cues and not added
+    measures = {term.measure for clause in clauses[max(number - 10, 0) : number + 3] for term in clause.terms}
+    clause = clauses[number]
+    if measures & {"improve", "modify", "temporary"}:
+        return False
+    if clause.cues & {"new", "spare"} or any(term.measure == "overhaul" for term in clause.terms):
+        return True
+    return bool(clause.groups) and measures <= {"", "install", "inspect", "test"} and _follows_fault(clauses, number)
+
+
+def _follows_fault(clauses: list[Clause], number: int) -> bool:
+    return any(clause.cues & {"fault", "wear"} for clause in clauses[max(number - 3, 0) : number])
+
+
+def _find_unspoken_replacement(clauses: list[Clause], number: int) -> None:
+    """After a fault, "new fan" or "Lüfter neu" says as much as a verb."""
+    clause = clauses[number]
+    spoken = any(
+        term.measure in ("replace", "install") for other in clauses[number : number + 3] for term in other.terms
+    )
+    if spoken or clause.cues & {"fault", "wear", "negation", "cause", "after"} or not _follows_fault(clauses, number):
+        return
+    position = next(n for n, term in enumerate(clause.terms) if term.kind == "new")
+    if any(position in (group.start - 1, group.end + 1) for group in clause.groups):
+        state = _state(clauses, number, position)
+        clause.actions.append(Action(number, position, "replace", clause.terms[position].entry, state))
 
 
 def _state(clauses: list[Clause], number: int, position: int) -> State:
@@ -139,10 +171,8 @@ def _state(clauses: list[Clause], number: int, position: int) -> State:
     if any(other.kind == "modal" for other in before):
         return "pending"
     previous = clauses[number - 1] if number else None
-    if clause.joined and previous and previous.actions and not before:
-        last = previous.actions[-1]  # "should be removed and replaced"
-        if last.state == "pending" and previous.terms[last.position].form == term.form:
-            return "pending"
+    if clause.joined and previous and not before and "modal" in previous.cues and not clause.groups:
+        return "pending"  # "should be removed and replaced"
     if term.form == "done":
         return "done"
     if "done" in clause.cues or (term.measure == "replace" and any(t.measure == "install" for t in after)):

@@ -12,7 +12,9 @@ _TOKEN = re.compile(
 )
 _NUMBERED = re.compile(r"\bn[oº°]\.? ?(?=\d)", re.IGNORECASE)
 _HUMP = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
-_ENDINGS = (("e", ""), ("n", ""), ("en", ""), ("er", ""), ("em", ""), ("a", "o"), ("ai", "al"), ("ie", "y"))
+_ENDINGS = (("s", ""), ("e", ""), ("n", ""), ("en", ""), ("er", ""), ("em", ""), ("a", "o"), ("ai", "al"), ("ie", "y"))
+# Letters beside each other here are neighbours on a keyboard, or sound alike.
+_CONFUSED = "qwertyuiop asdfghjkl zxcvbnm aeiy aoe ou ai csz ck bv dt bp gj"
 _LINKS = ("", "s", "n", "en", "e")
 
 
@@ -30,28 +32,43 @@ def fold(word: str) -> str:
         word = "".join(c for c in unicodedata.normalize("NFKD", word) if not unicodedata.combining(c))
     if word.endswith(("coes", "soes", "voes", "hoes", "toes")):
         word = word[:-3] + "ao"
-    return word.replace("ae", "a").replace("oe", "o").replace("ue", "u")
+    return word if word == "does" else word.replace("ae", "a").replace("oe", "o").replace("ue", "u")
 
 
 def stem(word: str) -> str:
     """A folded word without a plural's s."""
-    return word[:-1] if len(word) > 3 and word[-1] == "s" and word[-2] != "s" else word
+    return word[:-1] if len(word) > 3 and word[-1] == "s" and word[-2] not in "su" else word
 
 
 def _deletions(word: str) -> list[str]:
     return [word[:n] + word[n + 1 :] for n in range(1, len(word))]
 
 
+def _is_slip(typed: str, known: str) -> bool:
+    """Of two words a letter apart: whether a letter was dropped, added, swapped with the next, or mistaken.
+
+    A mistaken letter is likelier to be another word, unless the word is long and the letters are easily confused.
+    """
+    if len(typed) != len(known):
+        return True
+    wrong = [n for n in range(len(typed)) if typed[n] != known[n]]
+    if len(wrong) != 1:
+        return len(wrong) == 2 and wrong[1] == wrong[0] + 1 and sorted(typed) == sorted(known)
+    pair = typed[wrong[0]] + known[wrong[0]]
+    return len(typed) >= 7 and wrong[0] < len(typed) - 1 and (pair in _CONFUSED or pair[::-1] in _CONFUSED)
+
+
 class Speller:
     """Finds the known `words` that a typed word stands for.
 
     `pieces` may be joined into compounds, and `heads` are recognised even beside an unknown piece.
+    Words that are `exact` are never taken to be mistyped.
     """
 
-    def __init__(self, words: Iterable[str], pieces: Iterable[str], heads: Iterable[str]) -> None:
+    def __init__(self, words: Iterable[str], pieces: Iterable[str], heads: Iterable[str], exact: set[str]) -> None:
         self._words, self._pieces, self._heads = set(words), set(pieces), set(heads)
         self._near: dict[str, list[str]] = {}
-        for word in sorted(self._words):
+        for word in sorted(self._words - exact):
             if len(word) >= 5:
                 for key in {word, *_deletions(word)}:
                     self._near.setdefault(key, []).append(word)
@@ -88,14 +105,9 @@ class Speller:
         return ()
 
     def _mistyped(self, word: str) -> tuple[str, ...]:
-        """One slip after the first letter. In a short word a wrong letter is likelier to be another word."""
-        found = []
-        for key in (word, *_deletions(word)):
-            for known in self._near.get(key, ()):
-                swapped = sorted(known) == sorted(word)
-                if len(word) >= 5 and (swapped or len(known) != len(word) or len(word) >= 7):
-                    found.append((not swapped, -len(known), known))
-        return (min(found)[2],) if found else ()
+        near = {known for key in (word, *_deletions(word)) for known in self._near.get(key, ())}
+        slips = [(sorted(known) != sorted(word), -len(known), known) for known in near if _is_slip(word, known)]
+        return (min(slips)[2],) if slips and len(word) >= 5 else ()
 
     def _partly_known(self, word: str) -> tuple[str, ...]:
         for size in range(len(word) - 3, 3, -1):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from windrel.classify.clauses import Action, Clause, Group
-from windrel.classify.taxonomy import OWNERSHIPS, SETTLES, THINGS, USUAL, Thing
+from windrel.classify.taxonomy import OWNERSHIPS, QUALIFIERS, SETTLES, THINGS, USUAL, Thing
 
 _RULES = {name: [rule for rule in OWNERSHIPS if name in rule.owners] for name in THINGS}
 
@@ -25,23 +25,16 @@ def object_of(action: Action, clauses: list[Clause]) -> Group | None:
         return min(
             own, key=lambda g: g.start - action.position - 0.5 if g.start > action.position else action.position - g.end
         )
-    following = clauses[action.clause + 1 : action.clause + 2]
-    for other in following:  # "removed and replaced: yaw motor", "checked and cleaned the filter"
-        opens = not any(earlier.groups for earlier in clauses[: action.clause])
-        if (
-            other.groups
-            and other.sentence == clause.sentence
-            and (opens or (other.joined and not clause.groups and _shares(other)))
-        ):
-            return other.groups[0]
+    if not clause.groups and (ahead := clauses[action.clause + 1 : action.clause + 2]) and ahead[0].groups:
+        # "Removed and replaced: yaw motor", "checked and cleaned the filter"
+        named_before = any(earlier.groups for earlier in clauses[: action.clause])
+        shares_object = ahead[0].joined and any(other.measure in ("replace", "repair") for other in ahead[0].actions)
+        if shares_object or not named_before:
+            return ahead[0].groups[0]
     for other in reversed(clauses[: action.clause]):
         if other.groups:
             return next((group for group in reversed(other.groups) if not group.aside), other.groups[-1])
     return clause.groups[0] if clause.groups else None
-
-
-def _shares(clause: Clause) -> bool:
-    return bool(clause.actions) and clause.actions[0].measure in ("replace", "repair", "install")
 
 
 def main_group(clauses: list[Clause]) -> Group | None:
@@ -67,40 +60,52 @@ def subject_of(group: Group | None, clauses: list[Clause]) -> Subject:
         return Subject(entries=tuple(entries))
     subsystem, component, meant = _refined(owner, group.things, things)
     rest = [t for t in group.things if t.name not in meant and not _only_qualifies(t, owner)]
-    itself = any(thing.name in meant and not thing.name.endswith("_part") for thing in group.things)
+    itself = any(thing.name in meant and not thing.is_part for thing in group.things)
     whole = component is not None and itself and not rest and not group.loose
     rank = owner.rank if subsystem == owner.subsystem else SETTLES - 1
     return Subject(subsystem, component, whole, rank, tuple(entries))
 
 
 def _only_qualifies(thing: Thing, owner: Thing) -> bool:
-    return thing.name in ("nacelle", "tower", "hub", "rotor", "blade", "pitch", "yaw", "drive_train") or (
-        thing.name == "converter" and owner.subsystem == "MSE"
-    )
+    return thing.name in QUALIFIERS or (thing.name == "converter" and owner.subsystem == "MSE")
 
 
 def _context(group: Group, clauses: list[Clause]) -> Group | None:
-    """The nearest other group that can own this one, looking back before looking ahead."""
+    """The other group that owns this one: its earlier, fuller mention, or else the nearest that can."""
     thing = group.owner
     if not thing.shared_with:
         return None
     others = [other for clause in clauses for other in clause.groups if other is not group]
-    others.sort(key=lambda other: (other.clause > group.clause, abs(other.clause - group.clause)))
+    others.sort(
+        key=lambda g: (g.clause > group.clause, "fault" not in clauses[g.clause].cues, abs(g.clause - group.clause))
+    )
+    for other in others:
+        fuller = (
+            other.clause < group.clause and thing in other.things and any(t.rank and t != thing for t in other.things)
+        )
+        if fuller and not _has_replacement(clauses[other.clause]) and other.owner.rank >= USUAL:
+            return other
     best = None
     for other in others:
         owner, clause = other.owner, clauses[other.clause]
-        if owner.rank <= thing.rank or not ("*" in thing.shared_with or owner.subsystem in thing.shared_with):
+        # What is electrical or hydraulic at a blade or in the hub belongs to the pitch system.
+        pitched = owner.name in ("blade", "hub") and thing.rank < SETTLES and "MDA_pitch" in thing.shared_with
+        if not pitched and (owner.rank <= thing.rank or not thing.shared_with & {"*", owner.subsystem}):
             continue
         apart = other.clause != group.clause
         if apart and thing.rank >= SETTLES and (clause.actions or other.clause > group.clause):
             continue
-        if apart and thing.rank >= USUAL and any(action.measure == "replace" for action in clause.actions):
+        if apart and thing.rank >= USUAL and _has_replacement(clause):
             continue
         if owner.rank >= SETTLES - 1:
             return other
         if best is None or owner.rank > best.owner.rank:
             best = other
     return best
+
+
+def _has_replacement(clause: Clause) -> bool:
+    return any(action.measure == "replace" and action.state == "done" for action in clause.actions)
 
 
 def _refined(owner: Thing, own: list[Thing], things: list[Thing]) -> tuple[str | None, str | None, set[str]]:
@@ -111,12 +116,10 @@ def _refined(owner: Thing, own: list[Thing], things: list[Thing]) -> tuple[str |
             family = THINGS[rule.family].subsystem
             if names.intersection(rule.places):
                 return family, f"{rule.family}_{owner.name}", {owner.name}
-            # A part named elsewhere in the report refines the component, but moves it to no other subsystem.
-            if candidates is not names or family == owner.subsystem:
-                for part in rule.parts:
-                    if part in candidates:
-                        return family, f"{rule.family}_{part}", {part, owner.name}
-    if owner.name == "converter" and "phase_module" in names:
+            for part in rule.parts:
+                if part in candidates:
+                    return family, f"{rule.family}_{part}", {part, owner.name}
+    if owner.component == "converter" and any(thing.name == "phase_module" for thing in own):
         return owner.subsystem, "phase_module", {"phase_module"}
     if owner.name == "generator" and "coupling" in names:
         return THINGS["coupling"].subsystem, "coupling", {"coupling", "generator"}

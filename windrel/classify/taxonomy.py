@@ -39,6 +39,7 @@ class Thing(NamedTuple):
     rank: float = 0
     shared_with: frozenset[str] = frozenset("*")
     component: str | None = None
+    is_part: bool = False
 
 
 class Ownership(NamedTuple):
@@ -64,17 +65,17 @@ _DATA = packaged("taxonomy")
 _ROLES = {role: entries(listed) for role, listed in _DATA["roles"].items()}
 SUBSYSTEMS: dict[str, str] = _DATA["subsystems"]
 DESIGNATIONS: dict[str, str] = _DATA["designations"]
-CONSUMABLES, WEARING = frozenset(_ROLES["consumables"]), frozenset(_ROLES["wearing"])
-THINGS = {name: Thing(name) for name in _ROLES["parts"]} | {
-    name: Thing(
-        name,
-        subsystem,
-        rank,
-        frozenset(shared.split()),
-        None if name in _ROLES["unnamed"] else name.removesuffix("_part"),
-    )
-    for name, (subsystem, rank, shared) in _DATA["things"].items()
-}
+FLUIDS, WEARING, QUALIFIERS = (frozenset(_ROLES[role]) for role in ("fluids", "wearing", "qualifiers"))
+CONSUMABLES = FLUIDS.union(_ROLES["filters"])
+
+
+def _thing(name: str, subsystem: str, rank: float, shared: str, part_of: str | None = None) -> Thing:
+    component = part_of or (None if name in _ROLES["unnamed"] else name)
+    return Thing(name, subsystem, rank, frozenset(shared.split()), component, part_of is not None)
+
+
+THINGS = {name: Thing(name) for name in _ROLES["parts"]}
+THINGS |= {name: _thing(name, *facts) for name, facts in _DATA["things"].items()}
 OWNERSHIPS = [
     Ownership(entries(rule["of"]), entries(rule.get("parts", "")), entries(rule.get("with", "")), rule["gives"])
     for rule in _DATA["owners"]

@@ -7,6 +7,7 @@ from windrel.classify.subjects import Subject, main_group, object_of, subject_of
 from windrel.classify.taxonomy import (
     CONSUMABLES,
     CORRECTIVE,
+    FLUIDS,
     MEASURES,
     PREVENTIVE,
     RECOMMENDED,
@@ -210,24 +211,8 @@ def _names_hardware(group: Group | None) -> bool:
 
 
 def _is_only_fluid(group: Group) -> bool:
-    parts = {thing.name for thing in group.things if not thing.rank}
-    fluid = "fluid" in parts or any(entry in _FLUIDS for entry in group.entries)
-    return fluid and not group.loose and parts <= {"fluid", "gear", "drive"}
-
-
-_FLUIDS = frozenset(
-    (
-        "gear oil",
-        "gearoil",
-        "lube oil",
-        "óleo da caixa",
-        "coolant",
-        "glycol",
-        "kühlmittel",
-        "kühlflüssigkeit",
-        "refrigerante",
-    )
-)
+    others = {thing.name for thing in group.things if not thing.rank or thing.name in CONSUMABLES} - FLUIDS
+    return any(thing.name in FLUIDS for thing in group.things) and not group.loose and others <= {"gear", "drive"}
 
 
 def _around(action: Action, clauses: list[Clause]) -> list[Clause]:

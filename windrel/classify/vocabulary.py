@@ -16,8 +16,8 @@ _MOST_REMEMBERED = 500_000
 _USERS_RANK = 8
 _ACTIONS = [name + form for name in MEASURES for form in ("", "_open", "_later")] + ["install"]
 _CUES = entries(
-    """fault, wear, routine, planned, preventive, corrective, negation, modal, pending, done, new, after, earlier,
-    conjunction, pause, cause, location, connector, filler, ordinary"""
+    """fault, wear, routine, planned, preventive, corrective, negation, modal, pending, done, new, spare, after,
+    earlier, conjunction, pause, cause, between, location, connector, filler, ordinary"""
 )
 
 
@@ -55,7 +55,10 @@ class Vocabulary:
             if source == "de" and len(words) == 1 and (term.kind in ("thing", "fault") or term.form == "open"):
                 heads |= {word for word in words if len(word) > 4 or term.thing.rank}
         known = {word for words in phrases for word in words} | self._connectors
-        self._speller = Speller(known, pieces | {"ol"}, heads)
+        # A short cue is too near to everyday words, and a word that is no entry by itself tells too little.
+        told = {words[0]: term.kind for words, term in phrases.items() if len(words) == 1}
+        exact = {word for word in known if len(word) < 7 and told.get(word) not in ("thing", "action", "fault")}
+        self._speller = Speller(known, pieces | {"ol"}, heads, exact)
         self._phrases = phrases
         self._openings = {words[:n] for words in phrases for n in range(1, len(words))}
         self._seen: dict[str, tuple[str, ...]] = {}
@@ -104,7 +107,10 @@ class Vocabulary:
                 phrase = words[start:end]
                 if phrase in phrases:
                     term, following = phrases[phrase], end
-            found.append(term or _MARKS[UNKNOWN])
+            if term:
+                found.append(term)
+            elif len(word := words[start]) > 1 and not word.isdigit():
+                found.append(_MARKS[UNKNOWN])
             start = following
         return found
 
