@@ -151,7 +151,14 @@ def _find_unspoken_replacement(clauses: list[Clause], number: int) -> None:
     spoken = any(
         term.measure in ("replace", "install") for other in clauses[number : number + 3] for term in other.terms
     )
-    if spoken or clause.cues & {"fault", "wear", "negation", "cause", "after"} or not _follows_fault(clauses, number):
+    excuses = {
+        "fault",
+        "wear",
+        "negation",
+        "after",
+        *(() if any(a.measure == "repair" for a in clause.actions) else ["cause"]),
+    }
+    if spoken or clause.cues & excuses or not _follows_fault(clauses, number):
         return
     position = next(n for n, term in enumerate(clause.terms) if term.kind == "new")
     if any(position in (group.start - 1, group.end + 1) for group in clause.groups):
@@ -204,11 +211,14 @@ def _is_denied(term: Term, before: list[Term], after: list[Term]) -> bool:
     for distance, other in enumerate(reversed(before), 1):
         if other.kind == "negation":
             # In "avaria no gerador substituído", "no" is Portuguese and denies nothing.
-            return not across_things or distance == len(before) or (other.entry != "no" and term.form == "open")
+            reaches = other.entry != "no" or term.source == "en"
+            return not across_things or (reaches and (distance == len(before) or term.form == "open"))
         if other.kind == "thing":
             across_things = True
         elif other.kind not in _TRANSPARENT:
             break
+    if [other.kind for other in after] == ["negation"]:  # "replaced nothing"
+        return True
     following = [other.kind for other in after if other.kind not in ("filler", "thing", "location")]
     return (
         term.form == "open" and following[:1] == ["negation"] and following[1:2] in (["pending"], ["done"], ["modal"])

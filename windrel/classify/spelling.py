@@ -58,6 +58,12 @@ def _is_slip(typed: str, known: str) -> bool:
     return len(typed) >= 7 and wrong[0] < len(typed) - 1 and (pair in _CONFUSED or pair[::-1] in _CONFUSED)
 
 
+def bases(word: str) -> list[str]:
+    """What a word would be without a plural, feminine or case ending."""
+    found = (word[: -len(ending)] + instead for ending, instead in _ENDINGS if word.endswith(ending))
+    return [base for base in found if len(base) > 3]
+
+
 class Speller:
     """Finds the known `words` that a typed word stands for.
 
@@ -89,10 +95,7 @@ class Speller:
     def _inflected(self, word: str) -> str | None:
         if (word := stem(word)) in self._words:
             return word
-        for ending, instead in _ENDINGS:
-            if word.endswith(ending) and len(base := word[: -len(ending)] + instead) > 3 and base in self._words:
-                return base
-        return None
+        return next((base for base in bases(word) if base in self._words), None)
 
     def _compound(self, word: str, most: int = 4) -> tuple[str, ...]:
         for cut in range(len(word) - 2, 1, -1) if most > 1 else ():

@@ -195,13 +195,13 @@ def _type_of_replacement(
             return PREVENTIVE, False
     if near & {"fault", "wear"}:
         return CORRECTIVE, True
-    sentence = clauses[action.clause].sentence
-    in_service = any(
-        other.cues & {"routine", "planned"} or any(a.measure == "service" for a in other.actions)
-        for other in clauses
-        if other.sentence == sentence
-    )
-    return (PREVENTIVE if routine and (in_service or group is None) else CORRECTIVE), False
+    if any(other.measure in ("improve", "modify") for clause in clauses for other in clause.actions):
+        return PREVENTIVE, False
+    # A service that is merely mentioned beside it does not make a motor's exchange routine.
+    own = clauses[action.clause]
+    in_service = bool(close & {"routine", "planned"}) if not own.groups else bool(own.cues & {"routine", "planned"})
+    in_service |= any(other.measure == "service" for other in own.actions) or "planned" in near
+    return (PREVENTIVE if routine and (in_service or group is None or group.loose) else CORRECTIVE), False
 
 
 def _names_hardware(group: Group | None) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from windrel.classify.spelling import UNKNOWN, Speller, fold, stem, tokens
+from windrel.classify.spelling import UNKNOWN, Speller, bases, fold, stem, tokens
 from windrel.classify.taxonomy import MEASURES, SUBSYSTEMS, THINGS, Thing, entries, packaged
 from windrel.errors import SettingsError, nearest
 
@@ -29,6 +29,7 @@ class Term(NamedTuple):
     thing: Thing = Thing("")
     measure: str = ""
     form: str = ""
+    source: str = ""
 
 
 _MARKS = {".": Term("stop"), ",": Term("pause"), UNKNOWN: Term("ordinary")}
@@ -38,23 +39,27 @@ class Vocabulary:
     """The built-in vocabularies, extended by further ones given as {file name: TOML}."""
 
     def __init__(self, further: Mapping[str, bytes] | None = None) -> None:
-        sources = [(language, packaged(language)) for language in LANGUAGES]
+        sources = [(language, packaged(f"{language}_{part}")) for language in LANGUAGES for part in ("things", "work")]
         sources += [(name, _parsed(name, content)) for name, content in (further or {}).items()]
-        listed = [(name, term) for name, data in sources for term in _terms(name, data)]
-        self._connectors = {stem(fold(term.entry)) for _, term in listed if term.kind == "connector"}
+        listed = [term for name, data in sources for term in _terms(name, data)]
+        self._connectors = {stem(fold(term.entry)) for term in listed if term.kind == "connector"}
         self._abbreviations: set[str] = set()
         phrases: dict[tuple[str, ...], Term] = {(mark,): term for mark, term in _MARKS.items()}
         pieces, heads = set(), set()
-        for source, term in listed:
+        for term in listed:
             words = self._words_of(term.entry)
             if words:
                 phrases[words] = term
             joins = term.kind in ("thing", "action", "fault", "wear", "ordinary")
-            if joins and source not in ("es", "pt"):
+            if joins and term.source not in ("es", "pt"):
                 pieces |= {w for w in words if len(w) > 3 or (len(words) == 1 and term.kind == "thing" and len(w) > 2)}
-            if source == "de" and len(words) == 1 and (term.kind in ("thing", "fault") or term.form == "open"):
+            if term.source == "de" and len(words) == 1 and (term.kind in ("thing", "fault") or term.form == "open"):
                 heads |= {word for word in words if len(word) > 4 or term.thing.rank}
         known = {word for words in phrases for word in words} | self._connectors
+        # A word known only from a longer entry, as "preventiva" is, still stands for its base form.
+        for word in sorted(known):
+            if base := next((base for base in bases(word) if (base,) in phrases), None):
+                phrases.setdefault((word,), phrases[base,])
         # A short cue is too near to everyday words, and a word that is no entry by itself tells too little.
         told = {words[0]: term.kind for words, term in phrases.items() if len(words) == 1}
         exact = {word for word in known if len(word) < 7 and told.get(word) not in ("thing", "action", "fault")}
@@ -144,7 +149,7 @@ def _terms(source: str, data: dict[str, Any]) -> Iterator[Term]:
             if meaning is None:
                 valid = {"things": [*SUBSYSTEMS, *THINGS], "actions": _ACTIONS, "cues": _CUES}[section]
                 raise SettingsError(f"{source}, [{section}]: '{key}' is not known. {nearest(key, valid)}")
-            yield from (meaning._replace(entry=entry) for entry in entries(listed))
+            yield from (meaning._replace(entry=entry, source=source) for entry in entries(listed))
 
 
 def _flat(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
