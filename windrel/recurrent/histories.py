@@ -63,7 +63,9 @@ class Exposure:
     @cached_property
     def coarse(self) -> "Exposure":
         """Rows merged by thirteen, with the covariates of the middle one: a cheap sketch to start a fit on."""
-        return self._merged(np.union1d(self.spells, np.arange(0, len(self.start), 13)), varying=True)
+        first = np.zeros(len(self.start), dtype=bool)
+        first[::13] = first[self.spells] = True
+        return self._merged(np.flatnonzero(first), varying=True)
 
     def _merged(self, first: np.ndarray, varying: bool) -> "Exposure":
         last = np.append(first[1:], len(self.start))[: len(first)] - 1

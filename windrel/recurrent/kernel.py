@@ -11,7 +11,20 @@ import numpy as np
 from numba import njit
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@njit(cache=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
+def _exp(x: float) -> float:
+    """exp, held within e ** +-300, with no branch and no call, so that a loop over it is vectorised."""
+    x = min(max(x, -300.0), 300.0)
+    twos = np.floor(x * 1.4426950408889634 + 0.5)
+    r = x - twos * 6.93147180369123816490e-01 - twos * 1.90821492927058770002e-10
+    r2 = r * r
+    even = 1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800 + r2 * (1 / 479001600)))
+    even = 1 + r2 * (1 / 2 + r2 * (1 / 24 + r2 * even))
+    odd = 1 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800)))))
+    return (even + r * odd) * np.int64((np.int32(twos) + 1023) << 52).view(np.float64)
+
+
+@njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
 def sweep(
     parameters: np.ndarray,
     offsets: np.ndarray,
@@ -25,6 +38,10 @@ def sweep(
     weights: np.ndarray,
     totals: np.ndarray,
     tails: np.ndarray,
+    steps: np.ndarray,
+    log_steps: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
     expected: np.ndarray,
     score: np.ndarray,
     information: np.ndarray,
@@ -33,12 +50,12 @@ def sweep(
 
     Failures enter through `totals`, which multiply the parameters, each unit's `counts`, and `tails[k]`, the
     weight of the units with more than k. `expected` is each unit's H, its failures at a frailty of 1.
+    The four arrays before it are room to work in: two for a unit's rows, and two for the derivatives of its H.
     """
     phases, moving, last = len(log_pivots), len(varying), len(parameters) - 1
     base = 2 * phases
     fixed = base + moving
     theta, value = parameters[last], 0.0
-    first, second, sums = np.zeros(last), np.zeros((fixed, fixed)), np.zeros((moving, moving + 2))
     for unit in range(len(weights)):
         weight = weights[unit]
         if weight == 0:
@@ -55,25 +72,28 @@ def sweep(
             # The integrals below divide by the shape. Late entry lets it pass through zero.
             shape = parameters[at + 1] if abs(parameters[at + 1]) > 1e-5 else 1e-5
             level, floor, ceiling = parameters[at] + linear, log_edges[phase], log_edges[phase + 1]
-            sum0, sum1, sum2, reached, power = 0.0, 0.0, 0.0, math.inf, 0.0
-            for row in range(offsets[unit], offsets[unit + 1]):
-                low, high = max(log_start[row], floor) - pivot, min(log_stop[row], ceiling) - pivot
-                if high <= low:
-                    continue
-                before = power if low == reached else math.exp(level + shape * low)
-                reached, power, effect = high, math.exp(level + shape * high), 0.0
-                for j in range(moving):
-                    effect += parameters[base + j] * varying[j, row]
-                factor = math.exp(effect) if moving else 1.0
-                step0, step1 = factor * (power - before), factor * (high * power - low * before)
-                sum0, sum1 = sum0 + step0, sum1 + step1
-                sum2 += factor * (high * high * power - low * low * before)
-                for j in range(moving):
-                    x = varying[j, row]
-                    sums[j, 0] += step0 * x
-                    sums[j, 1] += step1 * x
-                    for m in range(j + 1):
-                        sums[j, 2 + m] += step0 * x * varying[m, row]
+            begin, end = offsets[unit], offsets[unit + 1]
+            while begin < end and log_stop[begin] <= floor:
+                begin += 1
+            while begin < end and log_start[end - 1] >= ceiling:
+                end -= 1
+            # Unsigned indices need no check for wrapping round, which would keep these loops from being vectorised.
+            top, rows = np.uint64(begin), np.uint64(end - begin)
+            sum0, sum1, sum2 = 0.0, 0.0, 0.0
+            for row in range(rows):
+                steps[row] = level
+            for j in range(moving):
+                coefficient = parameters[base + j]
+                for row in range(rows):
+                    steps[row] += coefficient * varying[j, top + row]
+            for row in range(rows):
+                low, high = max(log_start[top + row], floor) - pivot, min(log_stop[top + row], ceiling) - pivot
+                before, after = _exp(steps[row] + shape * low), _exp(steps[row] + shape * high)
+                step, log_step = after - before, high * after - low * before
+                steps[row], log_steps[row] = step, log_step
+                sum0 += step
+                sum1 += log_step
+                sum2 += high * high * after - low * low * before
             inverse = 1 / shape
             part = sum0 * inverse
             total += part
@@ -81,13 +101,18 @@ def sweep(
             first[at + 1] = second[at + 1, at] = (sum1 - part) * inverse
             second[at + 1, at + 1] = (sum2 - 2 * first[at + 1]) * inverse
             for j in range(moving):
-                second[base + j, at] = sums[j, 0] * inverse
-                second[base + j, at + 1] = (sums[j, 1] - second[base + j, at]) * inverse
-                first[base + j] += second[base + j, at]
-                sums[j, 0] = sums[j, 1] = 0.0
+                sum0, sum1 = 0.0, 0.0
+                for row in range(rows):
+                    sum0 += steps[row] * varying[j, top + row]
+                    sum1 += log_steps[row] * varying[j, top + row]
+                second[base + j, at] = sum0 * inverse
+                second[base + j, at + 1] = (sum1 - sum0 * inverse) * inverse
+                first[base + j] += sum0 * inverse
                 for m in range(j + 1):
-                    second[base + j, base + m] += sums[j, 2 + m] * inverse
-                    sums[j, 2 + m] = 0.0
+                    sum2 = 0.0
+                    for row in range(rows):
+                        sum2 += steps[row] * varying[j, top + row] * varying[m, top + row]
+                    second[base + j, base + m] += sum2 * inverse
         for j in range(fixed, last):
             first[j] = total * constant[unit, j - fixed]
         expected[unit], count, y = total, counts[unit], theta * total

@@ -41,6 +41,8 @@ class Likelihood:
         self.constant = np.ascontiguousarray(np.where(used[:, None], (constant - centre) / spread, 0.0))
         self.centres, self.spreads = np.append(centres, centre), np.append(spreads, spread)
         self._rows = (exposure.offsets, *exposure.logs, varying)
+        longest = np.diff(exposure.offsets).max()
+        self._room = np.empty(longest), np.empty(longest), np.zeros(self.size), np.zeros((self.size, self.size))
         self._log_edges = log_age(np.array(edges, dtype=float))
 
         def by_unit(values: np.ndarray) -> np.ndarray:
@@ -79,7 +81,7 @@ class Likelihood:
         expected, score, information = np.zeros(len(self.weights)), np.zeros(self.size), np.zeros((self.size,) * 2)
         value = sweep(
             parameters, *self._rows, self.constant, self._log_edges, self.log_pivots,
-            self.counts, self.weights, self._totals, self._tails, expected, score, information,
+            self.counts, self.weights, self._totals, self._tails, *self._room, expected, score, information,
         )  # fmt: skip
         return Point(parameters, value - self._totals[-1], score, information, expected)
 

@@ -12,11 +12,12 @@ from windrel.recurrent.estimable import NotEstimable, check_terms, require_failu
 from windrel.recurrent.frailty import posterior_frailties
 from windrel.recurrent.histories import Histories
 from windrel.recurrent.intervals import prepare
-from windrel.recurrent.kinks import KinkSearch, Piecewise, at_risk_between, fit_piecewise
+from windrel.recurrent.kinks import Kinks, Piecewise, fit_piecewise, search_kinks
 from windrel.recurrent.likelihood import Likelihood
 from windrel.recurrent.mcf import nelson_aalen
 from windrel.recurrent.newton import ROUGH, maximise
 from windrel.recurrent.result import Z95
+from windrel.recurrent.segments import at_risk_between
 from windrel.settings.recurrent import Covariate, RecurrentSettings
 
 _MIN_FAILURES = 5
@@ -69,27 +70,9 @@ def life_phases(
     return describe_phases(histories, find_kinks(histories, settings.kinks_years.get("kinks"), max_kinks), settings)
 
 
-@dataclass(frozen=True)
-class Kinks:
-    """Draws of the kinks' ages, one a row, and the BIC by number of kinks."""
-
-    draws: np.ndarray
-    bic: dict[int, float]
-
-    @property
-    def ages(self) -> tuple[float, ...]:
-        """The medians. Where the intensity bends without a jump, they lie nearer the truth than the peak does."""
-        return tuple(np.sort(self.draws, axis=0)[len(self.draws) // 2].tolist())
-
-    @property
-    def edges(self) -> tuple[float, ...]:
-        return (0.0, *self.ages, np.inf)
-
-
 def find_kinks(histories: Histories, fixed: Sequence[float] | None, max_kinks: int) -> Kinks:
     if fixed is None:
-        bic, draws = KinkSearch(histories).best(max_kinks)
-        return Kinks(draws, bic)
+        return search_kinks(histories, max_kinks)
     kinks = Kinks(np.array([fixed], dtype=float), {})
     for first, last in pairwise(kinks.edges):
         require_failures(histories.counts(first, last).sum(), _MIN_FAILURES, f"The phase from age {first:g}")
@@ -105,15 +88,15 @@ def describe_phases(histories: Histories, kinks: Kinks, settings: RecurrentSetti
     bounds = [rows.start[kept].min(), *kinks.ages, rows.stop[kept].max()]
     curve = _with_fit(nelson_aalen(histories), fit)
     lower, upper = _shape_intervals(fit, kinks, settings)
-    ages = np.quantile(kinks.draws, [0.025, 0.975], axis=0)
+    ages = np.vstack([[np.nan, np.nan], kinks.intervals])
     phases = [
         {
             "phase": k + 1,
             "label": "early" if upper[k] < 1 else "deterioration" if lower[k] > 1 else "intrinsic",
             "start": float(bounds[k]),
             "stop": float(bounds[k + 1]),
-            "start_lower": float(ages[0, k - 1]) if k and kinks.bic else np.nan,
-            "start_upper": float(ages[1, k - 1]) if k and kinks.bic else np.nan,
+            "start_lower": float(ages[k, 0]),
+            "start_upper": float(ages[k, 1]),
             "failures": int(histories.counts(*edges).sum()),
             "time_at_risk": float(rows.time_within(*edges)[used].sum()),
             "shape": float(point.parameters[2 * k + 1]),

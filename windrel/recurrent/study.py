@@ -13,9 +13,10 @@ from windrel.recurrent.correlation import kept_loadings
 from windrel.recurrent.estimable import NotEstimable, check_terms, require_failures
 from windrel.recurrent.fleet import Fleet, Part
 from windrel.recurrent.histories import Histories
+from windrel.recurrent.kinks import Kinks
 from windrel.recurrent.nested import nested_p, nested_sets
 from windrel.recurrent.nhpp import fit_histories
-from windrel.recurrent.phases import Kinks, LifePhases, describe_phases, find_kinks
+from windrel.recurrent.phases import LifePhases, describe_phases, find_kinks
 from windrel.recurrent.screen import Screen
 from windrel.recurrent.terms import Term, by_covariate
 from windrel.settings.recurrent import Covariate, RecurrentSettings
