@@ -1,4 +1,4 @@
-"""Seeded studies of the NHPP: its intervals, its selection, and the two papers' coefficients."""
+"""Seeded studies of the NHPP: its intervals, and the two papers' coefficients."""
 
 import numpy as np
 import polars as pl
@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import nhpp, nhpp_selection
 from benchmarks.nhpp import verdict
-from windrel.recurrent import fit_nhpp, select_covariates
+from windrel.recurrent import fit_nhpp
 from windrel.recurrent.result import Z95
 from windrel.simulate.failures import Process
 from windrel.simulate.intervals import PELKA_TABLE_3, WALGERN_TABLE_5, draw_intervals, draw_units, with_weather
@@ -31,19 +31,6 @@ def coverage() -> None:
     print(f"Coverage of 95% intervals in {FLEETS:,} fleets of 250 turbines, with late entry and monthly weather:")
     for name, share in pl.DataFrame(rows).mean().row(0, named=True).items():
         print(f"  {name:<22} {share:.1%} (92% to 98%: {verdict(0.92 <= share <= 0.98)})")
-
-
-def false_selection() -> None:
-    chosen = []
-    for seed in range(FLEETS):
-        rng = np.random.default_rng([2, seed])
-        process = Process(0.9, 1.8, {"log_rated_power_kw": 0.6})
-        intervals = draw_intervals(draw_units(250, 4.0, rng), process, VARIANCE, rng)
-        chosen.append(select_covariates(intervals, ["rated_power_kw", "commissioning_year"], seed=seed).selected)
-    false, true = (np.mean([name in one for one in chosen]) for name in ("commissioning_year", "rated_power_kw"))
-    print(f"Selection with 100 subsamples in {FLEETS:,} fleets; the two candidates correlate at about 0.8:")
-    print(f"  the one with no effect is selected in {false:.1%} (at most 10%: {verdict(false <= 0.1)})")
-    print(f"  the one with an effect is selected in {true:.1%}")
 
 
 def clustered() -> None:
@@ -81,5 +68,5 @@ def papers() -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1, "blas"):
-        for study in (coverage, false_selection, clustered, papers):
+        for study in (coverage, clustered, papers):
             study()

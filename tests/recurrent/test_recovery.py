@@ -26,11 +26,19 @@ def fleets(tmp_path_factory):
 
 
 def deviations(folder, truth):
-    """How many standard errors each of the converter's estimates lies from its truth."""
+    """How many standard errors each of the converter's estimates lies from its truth.
+
+    They are read from the interval on the truth's side, since that of the frailty variance is not symmetric.
+    """
     converter = truth["subsystems"]["MSE"]
     right = {**converter["coefficients"], "shape": converter["shape"], "frailty_variance": truth["frailty_variance"]}
     rows = folder.table("nhpp_coefficients").filter(pl.col("term").is_in(list(right)), subsystem="MSE", model="full")
-    return {row["term"]: (row["estimate"] - right[row["term"]]) / row["std_error"] for row in rows.rows(named=True)}
+    found = {}
+    for term, estimate, lower, upper in rows["term", "estimate", "lower", "upper"].rows():
+        found[term] = (
+            1.96 * (estimate - right[term]) / (upper - estimate if right[term] > estimate else estimate - lower)
+        )
+    return found
 
 
 def test_estimates_scatter_about_the_truth_as_their_errors_say(fleets):

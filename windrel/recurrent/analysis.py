@@ -77,7 +77,10 @@ def _analyse(
     try:
         study = Study(fleet, part, _offered(fleet, part, settings), settings)
     except NotEstimable as lack:
-        notes.append(("skipped", str(lack), "nhpp", part.name))
+        reason = (
+            f"{lack.status}: A model needs {settings.min_failures} failures. More turbines or years would unlock it."
+        )
+        notes.append(("skipped", reason, "nhpp", part.name))
         yield (
             NHPP_MODELS,
             pl.DataFrame([{"model": "age", "status": lack.status, "reason": lack.reason, "preferred": False}]),

@@ -60,7 +60,8 @@ def check_terms(histories: Histories, terms: Sequence["Term"], ages: tuple[float
 
 def _check_one(term: "Term", least: float, most: float, at_failures: np.ndarray) -> None:
     if most - least <= 1e-12 * max(abs(least), abs(most)):
-        raise NotEstimable("constant_covariate", f"{term.name} is constant, so its effect cannot be told.")
+        name = term.name if term.form == "categorical" else term.covariate
+        raise NotEstimable("constant_covariate", f"{name} is constant, so its effect cannot be told.")
     if term.form == "categorical":
         if not at_failures.any():
             raise _no_failures(term.covariate, term.level)

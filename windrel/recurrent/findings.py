@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from windrel.recurrent.fleet import WHOLE_TURBINE
+from windrel.recurrent.study import WEATHER_MODELS
 
 _LABELS = {"early": "early failures", "intrinsic": "no clear trend", "deterioration": "deterioration"}
 # Dozens of effects are tested, so one that is announced must be clearer than the usual 5%.
@@ -16,15 +17,16 @@ def _name(subsystem: str) -> str:
 
 
 def sentences(tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
-    """The clearest course with age, the clearest effects, and the turbines that fail most."""
+    """The clearest course with age, the clearest effects of weather and of design, and the turbines that fail most."""
     yield from _age(tables["life_phases"])
     yield from _effects(tables["nhpp_coefficients"])
-    above = tables["turbine_frailties"].filter("above_peers", subsystem=WHOLE_TURBINE)
+    turbines = tables["turbine_frailties"].filter(subsystem=WHOLE_TURBINE)
+    above = turbines.filter("above_peers")
     if above.height:
         worst = above.sort("frailty", descending=True, maintain_order=True).row(0, named=True)
         yield (
-            f"{above.height:,} {'turbine fails' if above.height == 1 else 'turbines fail'} more than their peers; "
-            f"most of all {worst['turbine']} of {worst['farm']}, with {worst['failures']:,} failures where "
+            f"Turbines that fail more than their peers: {above.height:,} of {turbines.height:,}. "
+            f"The worst is {worst['turbine']} of {worst['farm']}, with {worst['failures']:,} failures where "
             f"{worst['expected']:.1f} were expected."
         )
 
@@ -50,7 +52,7 @@ def _effects(coefficients: pl.DataFrame) -> Iterator[str]:
     clear = clear.filter(pl.col("model").is_in(["design", "climate"]))
     if clear.is_empty():
         return
-    strength = (pl.col("estimate") / pl.col("std_error")).abs()
+    strength, weather = (pl.col("estimate") / pl.col("std_error")).abs(), pl.col("term").is_in(list(WEATHER_MODELS))
     clear = clear.sort(pl.col("part") != "turbine", strength, descending=True, maintain_order=True)
-    name = clear["subsystem"][0]
-    yield f"{_name(name)}: {'; '.join(clear.filter(subsystem=name)['effect'].head(2))}."
+    best = pl.concat([clear.filter(weather).head(1), clear.filter(~weather).head(1)])
+    yield " ".join(f"{_name(name)}: {effect}." for name, effect in best["subsystem", "effect"].rows())

@@ -20,7 +20,7 @@ Z95 = 1.959963984540054
 class NhppFit:
     """The intensity z (shape / scale) (t / scale) ** (shape - 1) exp(x'b), where z is a unit's gamma frailty.
 
-    `scale` holds where every covariate is 0, which for a calendar year is far away and may be infinite. The
+    `scale` holds where every covariate is 0, which for a calendar year is far away and may be 0 or infinite. The
     same intensity is z `reference_rate` (t / `reference_age`) ** (shape - 1) exp((x - `centres`)'b), and
     `covariance` is that of log `reference_rate`, the shape, the coefficients and the frailty variance.
 

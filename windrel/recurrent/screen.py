@@ -126,12 +126,13 @@ class Screen:
         encoded = encode(covariate, values)
         if Term(RATED_POWER, RATED_POWER) in encoded:
             encoded = {RATED_POWER_MW: RATED_POWER_MW.values(values)}
-        needed = (len(encoded) + 1) * self._settings.failures_per_term
-        require_failures(self.histories.failures, needed, f"A model with {covariate.column}")
         if clash := [term.name for term in encoded if term.name in self.histories.constant]:
             raise NotEstimable("aliased_covariate", f"Two covariates give the term {clash[0]}. Leave one out.")
+        require_failures(self.histories.failures, self._settings.min_failures, f"A model with {covariate.column}")
         trial = replace(self.histories, constant=self.histories.constant | {t.name: v for t, v in encoded.items()})
         check_terms(trial, [*self.terms, *encoded])
+        needed = (len(encoded) + 1) * self._settings.failures_per_term
+        require_failures(self.histories.failures, needed, f"A model with {covariate.column}")
         self.histories, self.terms = trial, [*self.terms, *encoded]
 
     def _choose_form_of_power(self) -> None:

@@ -7,7 +7,8 @@ from scipy.special import logsumexp
 
 from windrel.recurrent.histories import Histories
 
-MIN_PHASE_FAILURES = 10
+# BIC's penalty grows with the failures, and with very few it is too light for a search over every age.
+MIN_PHASE_FAILURES = 20
 # A burst of failures is no phase of life.
 MIN_PHASE_SHARE = 0.03
 # Of a free jump in log intensity: a doubling or a halving is ordinary.

@@ -22,7 +22,8 @@ from windrel.recurrent.terms import Term, by_covariate
 from windrel.settings.recurrent import Covariate, RecurrentSettings
 
 ALL_AGES = (0.0, np.inf)
-_SHORT_NAMES = {"absolute_humidity_gm3": "humidity", "load_fraction": "load"}
+# The name of the model that adds each weather covariate alone.
+WEATHER_MODELS = {"absolute_humidity_gm3": "humidity", "load_fraction": "load"}
 # With weather for less of the time at risk than this, a model that needs it does not speak for the fleet.
 _ENOUGH_WEATHER = 0.9
 _REASONS = {
@@ -125,7 +126,7 @@ class Study:
             self.models["climate"] = Model(left_out[-1].status, left_out[-1].reason)
             return
         for names in nested_sets(added):
-            name = "climate" if len(names) == len(added) else _SHORT_NAMES[names[0]] if names else "constant"
+            name = "climate" if len(names) == len(added) else WEATHER_MODELS[names[0]] if names else "constant"
             self._fit(name, histories, [*constant, *(Term(n, n) for n in names)], left_out, tests=name == "climate")
             larger, smaller = self.models[name].fitted, self.models["constant"].fitted
             if names and larger and smaller:

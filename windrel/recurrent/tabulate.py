@@ -12,7 +12,7 @@ from windrel.recurrent.fleet import Fleet
 from windrel.recurrent.result import Z95, NhppFit, bounded_exp
 from windrel.recurrent.screen import RATED_POWER
 from windrel.recurrent.selection import component_table, correlation_table
-from windrel.recurrent.study import Model, Study
+from windrel.recurrent.study import ALL_AGES, Model, Study
 from windrel.tables import Table
 from windrel.tables import recurrent as tables
 
@@ -68,6 +68,9 @@ def _model_row(name: str, model: Model, study: Study) -> dict[str, Any]:
     if model.fitted is None:
         return row
     fit, ages = model.fitted.fit, model.fitted.ages
+    if study.phases and study.phases.kinks and ages == ALL_AGES:
+        caveat = "One power law spans several life phases, which can bias its effects. See the phases' own models."
+        row["reason"] = f"{model.reason} {caveat}" if model.reason else caveat
     return row | {
         "terms": ", ".join(fit.coefficients) or None,
         "start_years": ages[0],

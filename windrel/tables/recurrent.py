@@ -38,7 +38,7 @@ NHPP_MODELS = _table(
         "weather covariates, on the same rows. full: every candidate, unselected. phase_1, ...: a life phase.",
     ),
     Column("status", "text", "ok, shape_not_positive, or why there is no fit: too_few_failures, not_converged, ..."),
-    _optional("reason", "What is lacking or was left out.", type="text"),
+    _optional("reason", "What is lacking or was left out, or a caveat.", type="text"),
     _PREFERRED,
     _optional("terms", "The covariates' terms.", type="text"),
     _optional("start_years", "The age from which the model holds.", "years"),
