@@ -21,6 +21,8 @@ class Launcher:
     def __init__(self, folder: Path, options: RunOptions) -> None:
         self._project = Project(folder, options)
         self._instance = open_instance(self._project)
+        # Dagster asks this of its database several times for every table, and within a command it cannot change.
+        self._instance.has_dynamic_partition = cache(self._instance.has_dynamic_partition)  # type: ignore[method-assign]
         self._connections = keep_warm(folder)
         self._job = cache(build_definitions(folder).resolve_job_def)
 

@@ -24,6 +24,7 @@ PER_FARM = tuple(name for name, kind in KINDS.items() if kind.time)
 # In a file this short, one or two bad rows say little about the rest.
 FEW_ROWS, SHARE_AMONG_FEW = 20, 0.5
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "suma", "soma")
+Numbered = list[tuple[int, InputFile]]
 log = logging.getLogger("windrel")
 
 
@@ -68,7 +69,7 @@ class Inputs:
         only = min(folders) if len(set(map(loose, folders))) == 1 and len(files) == 1 else None
         assembled = assemble({n: pl.concat(parts, how="diagonal") for n, parts in rows.items() if parts}, only)
         if not assembled.register.farms:
-            reasons = [self.parsed(f).error or self._bad_rows(f, "") for f in files]
+            reasons = [self._why_no_turbines(file) for file in files]
             reasons += [
                 f"{name}, row {row}: {why}"
                 for name, row, why in assembled.rejected[FILE, "source_row", "reason"].rows()
@@ -83,19 +84,20 @@ class Inputs:
 
     def register_faults(self) -> list[str]:
         """What keeps whole farms out of the register. While there is any, no farm counts as removed."""
-        faults = [error for file in self.of_kind("turbines") if (error := self.parsed(file).error)]
+        faults = [why for file in self.of_kind("turbines") if (why := self._why_no_turbines(file))]
         rejected = self.register_rejections()
         for farm, name, row, reason in rejected.unique("farm", keep="first", maintain_order=True)[
             "farm", FILE, "source_row", "reason"
         ].rows():
             if farm and loose(farm) not in _TOTALS and self.register.farm_named(farm) is None:
                 faults.append(f"{name}: no turbine of {farm} is usable. Row {row}: {reason}")
-        faults += [
-            self._bad_rows(file, "") or ""
-            for file in self.of_kind("turbines")
-            if self.parsed(file).rejected and not self.parsed(file).rows
-        ]
         return faults
+
+    def _why_no_turbines(self, file: InputFile) -> str | None:
+        parsed = self.parsed(file)
+        if parsed.rejected and not parsed.rows:
+            return f"{file.label}: every row is bad. The first is {next(iter(parsed.first_reason.values()))}"
+        return parsed.error
 
     def register_rejections(self) -> pl.DataFrame:
         """The register's rejected rows."""
@@ -137,15 +139,18 @@ class Inputs:
         if kind == "power_curves":
             models = set(map(loose, self.register.of(farm)["model"].drop_nulls().unique()))
             return [file for file in self.of_kind(kind) if _model(file) in models]
-        return [
-            file
-            for file, owner in self._owners[kind]
-            if owner == farm or file.folder is None or self._names_farms(file)
-        ]
+        own, shared = self._routes[kind]
+        return [file for _, file in sorted([*own.get(farm, ()), *shared], key=lambda pair: pair[0])]
 
     @cached_property
-    def _owners(self) -> dict[str, list[tuple[InputFile, str | None]]]:
-        return {kind: [(file, self.farm_of(file)) for file in self.of_kind(kind)] for kind in PER_FARM}
+    def _routes(self) -> dict[str, tuple[dict[str | None, Numbered], Numbered]]:
+        """For each kind, the files that only one farm reads, and those that may hold rows of any."""
+        routes: dict[str, tuple[dict[str | None, Numbered], Numbered]] = {kind: ({}, []) for kind in PER_FARM}
+        for kind, (own, shared) in routes.items():
+            for number, file in enumerate(self.of_kind(kind)):
+                is_shared = file.folder is None or self._names_farms(file)
+                (shared if is_shared else own.setdefault(self.farm_of(file), [])).append((number, file))
+        return routes
 
     def _reader(self, file: InputFile) -> FileReader:
         options = self._settings.options(file.name)

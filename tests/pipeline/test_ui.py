@@ -11,16 +11,16 @@ from tests.projects import WINDREL
 from tests.readers.reading import utc
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+_LOOPBACK_ONLY = ["--no-sandbox", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 RANGE = 'resources: {project: {config: {first_month: "2021-01", last_month: "2021-01"}}}'
 
 
 @pytest.fixture
 def page():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-sandbox"])
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_LOOPBACK_ONLY)
         page = browser.new_page(viewport={"width": 1500, "height": 950})
         page.set_default_timeout(120_000)
-        page.route(lambda url: not url.startswith("http://127.0.0.1"), lambda route: route.abort())
         yield page
 
 

@@ -1,6 +1,7 @@
 """What a table is. One declaration drives the writer, the checks, Dagster's metadata and the dictionary."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import polars as pl
@@ -57,7 +58,7 @@ class Table:
     def per_farm(self) -> bool:
         return self.layout != "fleet"
 
-    @property
+    @cached_property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: DTYPES[column.type] for column in self.columns})
 
@@ -76,12 +77,13 @@ class Table:
             *((pl.col(n) if n in frame else pl.lit(None)).cast(t).alias(n) for n, t in schema.items()),
             *(pl.col(name) for name in frame.columns if self.open and name not in schema),
         ).head(frame.height)
-        for column in self.columns:
-            values = frame[column.name]
+        for column, values in zip(self.columns, frame, strict=False):
             if not column.nullable and values.has_nulls():
                 raise TableError(f"{self.name}.{column.name} has nulls")
-            if column.type == "number" and not values.is_finite().all():
-                raise TableError(f"{self.name}.{column.name} has values that are not finite")
+        numbers = [column.name for column in self.columns if column.type == "number"]
+        for finite in frame.select(pl.col(numbers).is_finite().all()) if numbers else ():
+            if not finite.item():
+                raise TableError(f"{self.name}.{finite.name} has values that are not finite")
         return self._ordered(frame)
 
     def _ordered(self, frame: pl.DataFrame) -> pl.DataFrame:
