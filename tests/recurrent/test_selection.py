@@ -33,6 +33,12 @@ def test_a_proxy_leaves_and_a_masked_covariate_enters():
     assert collett(by_table(values), dict.fromkeys("apm", 1), 0.05, 1) == {"a"}
 
 
+def test_correlated_covariates_that_hide_each_other_enter_together():
+    values, sizes = by_table({"": 0, "a": 0.4, "b": 0.9, "ab": 7}), {"a": 1, "b": 1}
+    assert collett(values, sizes, 0.05, 9) == set()
+    assert collett(values, sizes, 0.05, 9, [frozenset("ab")]) == {"a", "b"}
+
+
 def test_a_covariate_is_tested_on_all_its_terms():
     assert collett(by_table({"": 0, "a": 2.5}), {"a": 1}, 0.05, 9) == {"a"}
     assert collett(by_table({"": 0, "a": 2.5}), {"a": 2}, 0.05, 9) == set()

@@ -15,11 +15,18 @@ from windrel.settings.recurrent import RecurrentSettings
 Chosen = frozenset[str]
 
 
-def collett(value: Callable[[Chosen], float], sizes: Mapping[str, int], level: float, max_terms: int) -> Chosen:
+def collett(
+    value: Callable[[Chosen], float],
+    sizes: Mapping[str, int],
+    level: float,
+    max_terms: int,
+    pairs: Sequence[Chosen] = (),
+) -> Chosen:
     """The covariates that stay, given each set's log-likelihood and each covariate's number of terms.
 
     Those significant alone enter together; then the weakest leaves while it is not significant, and the
     strongest outsider enters while it is, until nothing changes. A model has at most `max_terms`.
+    Correlated `pairs` can hide each other's effects, so they also enter together if each is then significant.
     """
 
     def test(name: str, chosen: Chosen) -> tuple[float, float, str]:
@@ -42,6 +49,10 @@ def collett(value: Callable[[Chosen], float], sizes: Mapping[str, int], level: f
         outsiders = [test(name, chosen) for name in sizes if name not in chosen and fits(chosen | {name})]
         if outsiders and min(outsiders)[0] < level:
             chosen |= {min(outsiders)[2]}
+            continue
+        for pair in pairs:
+            if not pair & chosen and fits(chosen | pair) and all(test(name, chosen | pair)[0] < level for name in pair):
+                chosen |= pair
     return chosen
 
 
@@ -51,6 +62,8 @@ class Search:
     def __init__(self, screen: Screen, settings: RecurrentSettings, edges: Sequence[float] = (0.0, np.inf)) -> None:
         self._screen, self._settings, self._groups = screen, settings, by_covariate(screen.terms)
         self._likelihood = Likelihood(screen.histories, edges)
+        correlated = (frozenset(pair) for *pair, r in screen.correlations if abs(r) > settings.max_correlation)
+        self._pairs = [pair for pair in correlated if pair <= self._groups.keys()]
         self._whole: dict[Chosen, tuple[np.ndarray, Point]] = {}
 
     def _on_whole_fleet(self, chosen: Chosen) -> tuple[np.ndarray, Point]:
@@ -71,7 +84,7 @@ class Search:
             return points[chosen].value
 
         sizes = {name: len(terms) for name, terms in self._groups.items()}
-        if not (chosen := collett(value, sizes, self._settings.significance, self._screen.max_terms)):
+        if not (chosen := collett(value, sizes, self._settings.significance, self._screen.max_terms, self._pairs)):
             return chosen, {}
         estimates = points[chosen].parameters[2 * likelihood.phases : -1] / likelihood.spreads
         by_name = dict(zip(likelihood.names, estimates.tolist(), strict=True))
