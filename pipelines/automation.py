@@ -28,14 +28,14 @@ def project_settings(folder: Path) -> ProjectSettings:
         return ProjectSettings()
 
 
-def _pending(instance: dg.DagsterInstance, project: Project) -> Requests:
+def _pending(instance: dg.DagsterInstance, project: Project, occasion: str) -> Requests:
     """A run for each farm that has something new, and is not queued already."""
     sync_partitions(instance, project)
     queued = instance.get_runs(dg.RunsFilter(job_name=FARM_JOB, statuses=[dg.DagsterRunStatus.QUEUED]))
     waiting = {run.tags.get("dagster/partition") for run in queued if not run.run_config}
     slugs = [slug for farm, slug in project.inputs.register.slugs.items() if not farm_is_current(project, farm)]
     if slugs:
-        return [dg.RunRequest(partition_key=slug) for slug in slugs if slug not in waiting]
+        return [dg.RunRequest(f"{slug} {occasion}", partition_key=slug) for slug in slugs if slug not in waiting]
     return dg.SkipReason("No farm has anything new.")
 
 
@@ -50,7 +50,7 @@ def monthly_schedule(folder: Path, settings: ProjectSettings) -> dg.ScheduleDefi
     )
     def monthly(context: dg.ScheduleEvaluationContext) -> Requests:
         """Run every farm that is new, or has new files, months or revised weather."""
-        return _pending(context.instance, Project(folder))
+        return _pending(context.instance, Project(folder), "scheduled")
 
     return monthly
 
@@ -91,7 +91,7 @@ def input_sensor(folder: Path, settings: ProjectSettings) -> dg.SensorDefinition
             paths = [project.folder / "windrel.toml", *(file.path for file in project.inputs.files)]
             if skip := _settled(context, _stamps(paths), project.settings.project.settle_seconds):
                 return skip
-            requests = _pending(context.instance, project)
+            requests = _pending(context.instance, project, digests.of_value(context.cursor))
         except WindrelError as error:
             return dg.SkipReason(str(error))
         _handled(context)

@@ -12,7 +12,8 @@ class Receipt:
     """`inputs` is the fingerprint that the tables with the digests `outputs` were made from.
 
     It is None after a run over a range of months, which leaves the rest as it was. `months` holds the
-    same pair for each month of an asset that works month by month.
+    same pair for each month of an asset that works month by month. `due` is when, in Unix time, an asset that
+    still waits for something outside wants to run again.
     """
 
     inputs: str | None = None
@@ -22,6 +23,7 @@ class Receipt:
     findings: list[tuple[str, str]] = field(default_factory=list)
     checks: dict[str, tuple[bool, str]] = field(default_factory=dict)
     duplicates: dict[str, dict[str, tuple[int, int]]] = field(default_factory=dict)
+    due: float | None = None
     error: str | None = None
 
 

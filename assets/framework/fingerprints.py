@@ -1,5 +1,6 @@
 """Whether an asset's tables still follow from its inputs."""
 
+import time
 from functools import reduce
 from typing import Any
 
@@ -10,6 +11,7 @@ from resources import digests
 from resources.inputs import NotReadYet
 from resources.lake import FLEET
 from resources.project import Project
+from resources.receipts import Receipt
 
 
 def scope_of(project: Project, farm: str | None) -> str:
@@ -50,8 +52,13 @@ def outputs(stage: Stage, project: Project, farm: str | None) -> dict[str, str |
     return tables | {name: digests.of_file(path) if path.is_file() else None for name, path in documents.items()}
 
 
+def is_due(receipt: Receipt) -> bool:
+    """Whether the time has come at which an asset asked to run again."""
+    return receipt.due is not None and receipt.due <= time.time()
+
+
 def is_current(stage: Stage, project: Project, farm: str | None) -> bool:
-    """Whether running the asset would change nothing. Never waits for a large file to be read."""
+    """Whether the asset's tables follow from its inputs as they are. Never waits for a large file to be read."""
     receipt = project.receipts.get(scope_of(project, farm), stage.name)
     if receipt.inputs is None or receipt.error or receipt.outputs != outputs(stage, project, farm):
         return False

@@ -10,6 +10,7 @@ from assets.framework import fingerprints
 from assets.framework.metadata import column_schema, describe, show
 from assets.framework.running import explain, run_stage
 from assets.framework.stage import Stage
+from resources.cds_account import find_account
 from resources.project import Project
 from windrel.errors import InputError, WindrelError, nearest
 from windrel.tables import TableError
@@ -60,7 +61,7 @@ def build_asset(stage: Stage, stages: Sequence[Stage]) -> dg.AssetsDefinition:
         description=stage.description,
         specs=specs,
         check_specs=checks,
-        pool=stage.pool,
+        pool=stage.pool if find_account() else None,  # a place in a pool costs time, even with nothing to fetch
         required_resource_keys={"project"},
     )
     def compute(context: dg.AssetExecutionContext) -> Iterator[Result]:

@@ -34,7 +34,7 @@ def run_stage(stage: Stage, project: Project, farm: str | None) -> Outcome:
             log.info("%s: %s", farm or "fleet", stage.name)
             inputs = fingerprints.fingerprint(stage, project, farm)
             current = (before.inputs, before.outputs) == (inputs, fingerprints.outputs(stage, project, farm))
-            if current and not project.options.force:
+            if current and not project.options.force and not fingerprints.is_due(before):
                 outcome = Outcome(replace(before, error=None), computed=False)
             else:
                 transaction = Transaction(project.lake, scope, staging, stage.name, project.options.force)
@@ -62,6 +62,8 @@ def _compute(stage: Stage, step: Step, transaction: Transaction, inputs: str) ->
         transaction.remove(step.project.report / name)
     if not any(status[2] != "warning" or status[0] == stage.name for status in step.receipt.statuses):
         step.status("ok")
+    if step.fetched:
+        inputs = fingerprints.fingerprint(stage, step.project, step.farm if stage.per_farm else None)
     step.receipt.inputs = None if step.partial else inputs
     return Outcome(step.receipt, True, transaction.commit())
 

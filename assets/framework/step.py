@@ -30,7 +30,7 @@ class Step:
         self._previous = project.receipts.get(transaction.scope, stage.name)
         self.receipt = Receipt()
         self.written: set[str] = set()
-        self.partial = False
+        self.partial = self.fetched = False
 
     @property
     def farm(self) -> str:
@@ -144,6 +144,10 @@ class Step:
     def status(self, status: Status, reason: str | None = None, analysis: str = "", scope: str = "") -> None:
         """Add a row to `analysis_status`; by default for this asset and this farm. Without any, it is "ok"."""
         self.receipt.statuses.append((analysis or self._stage.name, scope or self.farm, status, reason))
+
+    def has_fetched(self, due: float | None) -> None:
+        """Say that what `also` returns may have changed, and when to run again even if nothing has."""
+        self.fetched, self.receipt.due = True, due
 
     def finding(self, text: str) -> None:
         """Add a sentence to `findings`. The run's summary prints those of the fleet."""

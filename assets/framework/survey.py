@@ -3,16 +3,21 @@
 import polars as pl
 
 import assets
-from assets.framework.fingerprints import is_current
+from assets.framework.fingerprints import is_current, is_due
 from resources.accounts import Duplicates, account_for_files, add_up
 from resources.lake import FLEET
 from resources.project import Project
 from windrel.tables.audit import ANALYSIS_STATUS, FARMS, FINDINGS
 
 
-def farm_is_current(project: Project, farm: str) -> bool:
-    """Whether a run for this farm would change nothing."""
+def _follows_inputs(project: Project, farm: str) -> bool:
     return all(is_current(stage, project, farm) for stage in assets.all_stages() if stage.per_farm)
+
+
+def farm_is_current(project: Project, farm: str) -> bool:
+    """Whether a run for this farm would change nothing, and fetch nothing."""
+    receipts = (project.receipts.get(project.inputs.register.slugs[farm], s.name) for s in assets.all_stages())
+    return not any(map(is_due, receipts)) and _follows_inputs(project, farm)
 
 
 def fleet_is_current(project: Project) -> bool:
@@ -27,7 +32,7 @@ def farm_error(project: Project, slug: str) -> str | None:
 
 
 def _farm_state(project: Project, farm: str, slug: str) -> tuple[str, str | None]:
-    if farm_is_current(project, farm):
+    if _follows_inputs(project, farm):
         return "current", None
     stages = (stage for stage in assets.all_stages() if stage.per_farm)
     built = any(project.receipts.get(slug, stage.name).outputs for stage in stages)

@@ -22,13 +22,17 @@ REASONS_SHOWN = 5
 def check(folder: Folder) -> None:
     """Read the inputs and write nothing: what was understood, assumed and refused, and what can run."""
     from resources.accounts import account_for_files, add_up
+    from resources.downloads import would_download
     from resources.project import Project
     from windrel.readiness import readiness
 
     with tempfile.TemporaryDirectory(prefix="windrel-") as scratch, progress():
-        inputs = Project(folder, cache=Path(scratch)).inputs
+        project = Project(folder, cache=Path(scratch))
+        inputs = project.inputs
         tallies: list[Duplicates] = []
         held = {farm: _held(inputs, farm, tallies) for farm in inputs.register.farms}
+        for farm in held:
+            held[farm] |= {"download"} if would_download(project, farm) else set()
         files, rejected = account_for_files(inputs, add_up(tallies), wait=True)
         failing = [farm for farm in held if inputs.faults(farm)]
         faults = inputs.register_faults()

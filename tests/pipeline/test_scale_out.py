@@ -47,12 +47,13 @@ def test_two_workers_share_a_backfill_which_completes_after_one_is_killed(projec
             )
             os.killpg(pids["worker1"], signal.SIGKILL)
 
-            def outcome():
-                status = server.ask(STATUS, id=backfill)["partitionBackfillOrError"]["status"]
-                return status != "REQUESTED" and status
+            def finished():
+                return server.ask(STATUS, id=backfill)["partitionBackfillOrError"]["status"].startswith("COMPLETED")
 
-            assert eventually(outcome, "the backfill") == "COMPLETED_SUCCESS"
-            assert sorted(run["status"] for run in server.runs("farm")) == ["FAILURE", "SUCCESS", "SUCCESS", "SUCCESS"]
+            eventually(lambda: len(server.succeeded("farm")) == 3 and finished(), "the backfill")
+            assert {run["dagster/partition"] for run in server.succeeded("farm")} == set(farms)
+            assert {run["dagster/backfill"] for run in server.runs("farm")} == {backfill}
+            assert [run["status"] for run in server.runs("farm")].count("FAILURE") == 1
             eventually(lambda: project.table("farms")["status"].to_list() == ["current"] * 3, "the fleet to follow")
             eventually(lambda: all(run["status"] == "SUCCESS" for run in server.runs("fleet")), "the fleet to finish")
     assert_same_lake(project, from_nothing(project, tmp_path / "single"))

@@ -6,7 +6,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import polars as pl
+
 from windrel.errors import InputError, nearest
+from windrel.readers import era5
 from windrel.readers.containers import Source, sources
 from windrel.readers.delimited import Delimited
 from windrel.readers.headers import NotATable, find_header
@@ -77,7 +80,8 @@ class FileReader:
                 place = f"in '{shorten(sheet.part)}', " if sheet.part else ""
                 try:
                     reader = SheetReader(sheet, find_header(sheet, self.kind, self.options), self)
-                    yield from reader.batches()
+                    placed = self.register if self.kind.name == "era5" else None
+                    yield from self._at_the_farms(reader.batches(), placed) if placed else reader.batches()
                 except InputError as error:
                     # A cover sheet or a note may lie beside the table; a second broken table may not.
                     if not isinstance(error, NotATable) or (sheet.name is None and len(sheet.head) > 20):
@@ -109,10 +113,24 @@ class FileReader:
                 raise InputError(f"it has no sheet '{wanted}', which `sheet` asks for. {nearest(wanted, names)}")
 
     def _netcdf(self, source: Source) -> Batch:
-        from windrel.readers.era5 import read_netcdf
-
         if self.kind.name != "era5" or self.register is None:
             raise InputError("it is NetCDF, which is read only as ERA5. Move it to inputs/era5/<farm>/.")
-        rows, understood = read_netcdf(source, self.register, self.farm)
+        farm = self.farm or (self.register.farms[0] if len(self.register.farms) == 1 else None)
+        if farm is None:
+            raise InputError("it is in no farm's folder. Move it to inputs/era5/<farm>/.")
+        rows, understood = era5.read_netcdf(source, era5.farm_position(self.register.of(farm)))
         self.understood += [understood] if understood not in self.understood else []
-        return Batch.of(rows, self.kind, source.part)
+        if rows.is_empty():
+            self.warnings.append(f"{source.part or 'It'} holds no values of {', '.join(era5.VARIABLES[:9])}.")
+        return Batch.of(rows.with_columns(farm=pl.lit(farm)), self.kind, source.part)
+
+    def _at_the_farms(self, batches: Iterator[Batch], register: Register) -> Iterator[Batch]:
+        """An ERA5 table may hold a grid, or another place; that shows only when all of it is in view."""
+        read = list(batches)
+        if not read:
+            return
+        rows = pl.concat((batch.rows for batch in read), how="diagonal_relaxed")
+        era5.refuse_means(rows["time"])
+        each = rows.group_by("farm", maintain_order=True)
+        kept = (era5.at_nearest_node(own, era5.farm_position(register.of(str(farm)))) for (farm,), own in each)
+        yield Batch(pl.concat([rows.clear(), *kept]), pl.concat(batch.rejected for batch in read))

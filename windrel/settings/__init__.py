@@ -13,7 +13,7 @@ from windrel.settings.loads import LoadSettings
 from windrel.settings.project import ProjectSettings
 from windrel.settings.recurrent import RecurrentSettings
 from windrel.settings.section import Section
-from windrel.settings.weather import WeatherSettings
+from windrel.settings.weather import DownloadSettings, WeatherSettings
 
 
 class Settings(Section):
@@ -24,6 +24,7 @@ class Settings(Section):
     classify: ClassifySettings = ClassifySettings()
     failures: FailureSettings = FailureSettings()
     weather: WeatherSettings = WeatherSettings()
+    download: DownloadSettings = DownloadSettings()
     recurrent: RecurrentSettings = RecurrentSettings()
     loads: LoadSettings = LoadSettings()
 
