@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from windrel.errors import SettingsError
 from windrel.settings.classify import ClassifySettings
+from windrel.settings.costs import CostSettings, ServiceSettings
 from windrel.settings.failures import FailureSettings
 from windrel.settings.inputs import InputSettings
 from windrel.settings.loads import LoadSettings
@@ -26,6 +27,8 @@ class Settings(Section):
     weather: WeatherSettings = WeatherSettings()
     download: DownloadSettings = DownloadSettings()
     recurrent: RecurrentSettings = RecurrentSettings()
+    service: ServiceSettings = ServiceSettings()
+    costs: CostSettings = CostSettings()
     loads: LoadSettings = LoadSettings()
 
 

@@ -1,0 +1,134 @@
+"""Every model and forecast of a fleet's service events, as tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from windrel.costs import findings
+from windrel.costs.budget import Budget
+from windrel.costs.curves import service_curves
+from windrel.costs.downtime import DowntimeFit
+from windrel.costs.exposure import Fleet, fleet_exposure
+from windrel.costs.forecast import Prices, forecast_turbine
+from windrel.costs.hierarchy import HierarchyFit, fit_hierarchy
+from windrel.costs.power_law import fit_power_laws
+from windrel.costs.scopes import Scope, fit_scopes, load_fractions, seed_for
+from windrel.errors import NotEnoughData
+from windrel.settings.costs import CostSettings
+from windrel.tables import Table
+from windrel.tables.costs import COST_DRAWS, COST_FORECAST, COST_PARAMETERS, SERVICE_CURVES, SERVICE_POWER_LAWS
+
+
+@dataclass
+class CostAnalysis:
+    """What could be computed. `lack` says why there is no forecast, if there is none."""
+
+    tables: dict[Table, pl.DataFrame] = field(default_factory=dict)
+    caveats: list[str] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    hierarchy: HierarchyFit | None = None
+    lack: str | None = None
+
+
+def analyse_costs(
+    turbines: pl.DataFrame,
+    events: pl.DataFrame,
+    windows: pl.DataFrame,
+    availability: pl.DataFrame,
+    use_rates: pl.DataFrame,
+    settings: CostSettings,
+) -> CostAnalysis:
+    """From the lake's `turbines`, `service_events`, `service_windows`, `availability` and `use_rates`."""
+    fleet = fleet_exposure(turbines, events, windows)
+    result = CostAnalysis(findings=findings.of_availability(availability))
+    if fleet.intervals.is_empty():
+        result.lack = (
+            "No service events were observed in any turbine's life. They need a status log, states in the SCADA, "
+            "or reports with an end or a downtime."
+        )
+        return result
+    laws = fit_power_laws(fleet.intervals).join(fleet.turbines["unit", "farm", "turbine"], "unit")
+    laws = laws.rename({name: f"{name}_days" for name in ("first_age", "last_age", "eta_mle")})
+    result.tables = {SERVICE_POWER_LAWS: laws, SERVICE_CURVES: service_curves(fleet)}
+    # The forecast begins at the midnight nearest to the end of the data.
+    origin = windows.select((pl.max("end") + timedelta(hours=12)).dt.truncate("1d")).item()
+    try:
+        fit = result.hierarchy = fit_hierarchy(
+            fleet.intervals,
+            prior=settings.prior,
+            reference_age=settings.reference_age_days,
+            draws=settings.draws,
+            seed=settings.seed,
+        )
+        result.tables[COST_PARAMETERS], result.tables[COST_DRAWS] = _parameters(fit, {}), _draws(fit, None)
+        scopes = fit_scopes(events, use_rates, origin, settings)
+    except NotEnoughData as lack:
+        result.lack = str(lack)
+        return result
+    loads = load_fractions(availability, turbines)
+    budget = Budget(fit, scopes, loads, origin, settings)
+    rows = [*_new_turbine(fit, scopes[None], fleet, loads, settings), budget.run(fleet)]
+    forecast = COST_FORECAST.conform(pl.concat(rows, how="diagonal_relaxed").with_row_index("position"))
+    result.tables |= {
+        COST_FORECAST: forecast,
+        COST_PARAMETERS: _parameters(fit, scopes),
+        COST_DRAWS: _draws(fit, scopes[None]),
+        SERVICE_POWER_LAWS: laws.join(pl.DataFrame(budget.pooled), "unit", "left"),
+    }
+    result.caveats = [*findings.of_data(fleet, laws), *findings.of_models(scopes, forecast, settings)]
+    result.findings += findings.of_forecast(forecast)
+    return result
+
+
+def _downtime(scope: Scope) -> DowntimeFit:
+    chosen = scope.sloped if scope.sloped and scope.use_rate else scope.plain
+    assert chosen is not None  # the fleet always has a plain model
+    return chosen
+
+
+def _new_turbine(
+    fit: HierarchyFit, scope: Scope, fleet: Fleet, loads: dict[str | None, np.ndarray], settings: CostSettings
+) -> Iterator[pl.DataFrame]:
+    """A turbine of the fleet's median rating, which produces as the farms with SCADA do."""
+    load, downtime = loads[None].mean() if None in loads else settings.capacity_factor, _downtime(scope)
+    power = None if load is None else load * np.median(fleet.turbines["rated_power_kw"].to_numpy())
+    for method in ("conditional", "unconditional"):
+        rows = forecast_turbine(
+            fit,
+            downtime,
+            scope.use_rate,
+            conditional=method == "conditional",
+            days=settings.new_turbine_days,
+            power_kw=power,
+            prices=Prices(settings.price_per_mwh, settings.cost_per_visit),
+            paths=settings.paths,
+            seed=seed_for(settings, method),
+        )
+        labels = {"level": "new_turbine", "method": method, "turbines": 1, "paths": settings.paths}
+        labels["with_use_rate"] = int(downtime.with_use_rate)
+        yield rows.with_columns(pl.lit(value).alias(name) for name, value in labels.items())
+
+
+def _parameters(fit: HierarchyFit, scopes: dict[str | None, Scope]) -> pl.DataFrame:
+    def rows(summary: pl.DataFrame, figures: dict[str, float], **labels: object) -> list[dict[str, object]]:
+        extra = [{"parameter": name, "median": value} for name, value in figures.items()]
+        return [row | labels for row in (*summary.to_dicts(), *extra)]
+
+    found = rows(fit.summary, {"reference_age_days": fit.reference_age}, model="events", observations=fit.events)
+    for farm, scope in scopes.items():
+        for model, downtime in (("downtime", scope.sloped), ("downtime_without_use_rate", scope.plain)):
+            if downtime:
+                counts = {"censored": float(downtime.censored), "residuals_resampled": float(downtime.resampled)}
+                figures = downtime.diagnostics | counts
+                found += rows(downtime.summary, figures, model=model, farm=farm, observations=downtime.events)
+        if scope.use_rate:
+            found += rows(scope.use_rate.summary, {}, model="use_rate", farm=farm, observations=scope.use_rate.days)
+    return pl.DataFrame(found, infer_schema_length=None).rename({"median": "estimate"}).with_row_index("position")
+
+
+def _draws(fit: HierarchyFit, scope: Scope | None) -> pl.DataFrame:
+    others = [model.draws for model in (_downtime(scope), scope.use_rate) if model] if scope else []
+    return fit.draws.with_columns(column for frame in others for column in frame).with_row_index("draw")

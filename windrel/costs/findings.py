@@ -1,0 +1,88 @@
+"""The cost analysis in words: what it found, and what to bear in mind."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from windrel.costs.exposure import Fleet
+from windrel.costs.scopes import Scope
+from windrel.settings.costs import CostSettings
+
+_MISFIT_P, _YOUNG_DAYS, _FEWEST_YOUNG = 0.001, 365, 3
+
+
+def of_availability(availability: pl.DataFrame) -> list[str]:
+    farms = availability.filter(level="farm")
+    down, unknown, period, events = (sum(farms[name]) for name in ("downtime_h", "unknown_h", "period_h", "events"))
+    if period <= unknown:
+        return []
+    return [
+        f"Time-based availability was {1 - down / (period - unknown):.2%}, with {events:,} service events and "
+        f"{unknown / period:.1%} of the time unknown."
+    ]
+
+
+def _band(row: dict[str, Any], name: str, suffix: str = "", unit: str = "") -> str:
+    median, lower, upper = (row[f"{name}_{end}{suffix}"] for end in ("median", "lower", "upper"))
+    return f"{median:,.0f}{unit} (95% band {lower:,.0f} to {upper:,.0f})"
+
+
+def of_forecast(forecast: pl.DataFrame) -> Iterator[str]:
+    for row in forecast.filter(pl.col("months") <= 12, level="fleet").tail(1).to_dicts():
+        cost = "" if row["cost_median"] is None else f", at a cost of {_band(row, 'cost')}"
+        yield (
+            f"In the {row['months']} months from {row['start']:%Y-%m-%d}, {row['turbines']:,} turbines can expect "
+            f"{_band(row, 'events', unit=' events')} and {_band(row, 'downtime', '_h', ' h of downtime')}{cost}."
+        )
+    row = forecast.filter(level="new_turbine", method="unconditional").row(-1, named=True)
+    yield f"A new turbine can expect {_band(row, 'downtime', '_h', ' h of downtime')} in {row['days']:,} days."
+
+
+def of_data(fleet: Fleet, laws: pl.DataFrame) -> Iterator[str]:
+    if fleet.left_out:
+        yield (
+            f"{fleet.left_out} events are left out of the counts: they lie outside their turbine's life or windows, "
+            "at a window's first instant, or on the day of commissioning."
+        )
+    undated = fleet.turbines.filter(pl.col("commissioned").is_null())
+    if assumed := undated["origin"].count():
+        yield f"{assumed} turbines have no commissioning date, so their age runs from the start of observation."
+    if lost := undated["origin"].null_count():
+        yield f"{lost} turbines have neither a history nor a commissioning date, and are not in the forecast."
+    if unobserved := fleet.turbines["origin"].count() - laws.height:
+        yield f"{unobserved} turbines have no history of stops, and are forecast from the rest of the fleet."
+    if (laws["first_age_days"] < _YOUNG_DAYS).sum() < _FEWEST_YOUNG:
+        yield "Hardly any turbine was observed in its first year, so a new turbine's forecast is an extrapolation."
+
+
+def of_models(scopes: dict[str | None, Scope], forecast: pl.DataFrame, settings: CostSettings) -> Iterator[str]:
+    fleet, turbines = scopes[None], forecast.filter(level="turbine", months=settings.horizon_months)
+    if not (fleet.sloped and fleet.use_rate):
+        yield (
+            "Downtime is modelled without the use rate: there is no rotor speed, or too little for its models, which "
+            "need 20 events and 60 days."
+        )
+    else:
+        if without := turbines.filter(with_use_rate=0).height:
+            yield (
+                f"For {without:,} of {turbines.height:,} turbines downtime is modelled without the use rate, for "
+                "lack of rotor speed, or of enough events that have one."
+            )
+        if fleet.plain and 2 * fleet.sloped.events < fleet.plain.events:
+            yield f"A new turbine's downtime rests on the {fleet.sloped.events:,} events that have a use rate."
+        for test, fault in (("linearity_p", "is not linear in"), ("constant_variance_p", "varies in spread with")):
+            if fleet.sloped.diagnostics.get(test, 1) < _MISFIT_P:
+                yield f"Log downtime {fault} the use rate, so the regression is only a rough guide."
+    if resampled := sum(any(fit and fit.resampled for fit in (s.plain, s.sloped)) for s in scopes.values()):
+        yield f"Downtime is not lognormal in {resampled} of its models, which draw from their own residuals instead."
+    if turbines.height and (paths := turbines["paths"][0]) < settings.paths:
+        yield f"Events are so many that existing turbines are forecast on {paths:,} paths."
+    if settings.price_per_mwh is not None and (unpriced := turbines["cost_median"].null_count()):
+        yield (
+            f"{unpriced:,} turbines have no cost, nor have their farms and the fleet, since their farm's production "
+            "is unknown. Add SCADA, or set capacity_factor under [costs]."
+        )
+    if (settings.price_per_mwh is None) != (settings.cost_per_visit is None):
+        lacking = "price_per_mwh" if settings.price_per_mwh is None else "cost_per_visit"
+        yield f"The cost is only a part of the whole: {lacking} is not set under [costs]."

@@ -1,0 +1,116 @@
+"""One set of service events from three sources that may each hold the same stop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from windrel.scada import spans
+from windrel.scada.records import Record
+from windrel.scada.spans import DAY, HOUR, MINUTE, Axis, as_spans, union
+from windrel.settings.costs import ServiceSettings
+
+_LONGEST_BRIDGE = DAY
+_UNEVEN_RATES, _FEWEST_COMPARED = 3.0, 30
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A farm's events with their `starts` on the axis, and its sets of time.
+
+    Events would have been recorded in `windows`; `known` adds the stops that reach beyond them.
+    """
+
+    events: pl.DataFrame
+    starts: np.ndarray
+    windows: np.ndarray
+    known: np.ndarray
+    down: np.ndarray
+    fault: np.ndarray
+    external: np.ndarray
+    caveats: tuple[str, ...]
+
+
+def combine(log: Record, scada: Record, reports: Record, axis: Axis, settings: ServiceSettings) -> Timeline:
+    """The log's times stand over the SCADA's ten minutes, and both over a report's, wherever they were recorded."""
+    machine, step = union(log.known, scada.known), np.array([-10, 10]) * MINUTE
+    coarse = as_spans(scada.stops)
+    logged = spans.overlap(coarse, union(as_spans(log.stops) + step)) == coarse[:, 1] - coarse[:, 0]
+    unseen = ~spans.holds(scada.known, coarse[:, 1])
+    recorded = pl.concat([log.stops, scada.stops.with_columns(open=pl.Series(unseen)).filter(~logged)])
+    written = as_spans(reports.stops)
+    distance, anchor = _nearest(written, as_spans(recorded))
+    near = (distance <= settings.match_hours * HOUR) & spans.holds(machine, written[:, 0])
+    matched = (distance < 0) | near
+    beyond, row = spans.pieces(written[matched], spans.outside(machine))
+    rest = reports.stops.filter(matched)[row].with_columns(start=beyond[:, 0], end=beyond[:, 1])
+    stops = pl.concat([recorded, reports.stops.filter(~matched), rest]).sort("start", "kind", maintain_order=True)
+    down, windows = union(as_spans(stops)), union(machine, reports.known)
+    events = _merged(stops, windows, settings)
+    whole = as_spans(events)
+
+    def event_of(points: np.ndarray) -> np.ndarray:
+        return np.searchsorted(whole[:, 0], points, "right") - 1
+
+    held = {
+        "status": event_of(as_spans(log.stops)[:, 0]),
+        "scada": event_of(np.where(logged, _nearest(coarse, as_spans(log.stops))[1], coarse[:, 0])),
+        "reports": event_of(np.where(matched, anchor, written[:, 0])),
+    }
+    costs = reports.stops["cost"].to_numpy()
+    priced, costs = held["reports"][~np.isnan(costs)], costs[~np.isnan(costs)]
+    index, hours = np.arange(len(whole)), pl.Series(spans.overlap(whole, down) / HOUR)
+    sources = [pl.when(pl.Series(np.isin(index, found))).then(pl.lit(name)) for name, found in held.items()]
+    events = events.with_columns(
+        turbine=axis.turbine(whole[:, 0]),
+        start=spans.times(whole[:, 0]),
+        end=pl.when(~pl.col("censored")).then(spans.times(whole[:, 1])),
+        downtime_h=pl.when(~pl.col("censored") | (hours > 0)).then(hours),
+        source=pl.concat_str(sources, separator="+", ignore_nulls=True).replace("", "reports"),
+        cost=pl.when(pl.Series(np.isin(index, priced))).then(pl.Series(np.bincount(priced, costs, len(whole)))),
+    )
+    caveats = (*log.caveats, *scada.caveats, *reports.caveats, *_uneven(whole[:, 0], machine, reports.known))
+    return Timeline(
+        events=events,
+        starts=whole[:, 0],
+        windows=windows,
+        known=union(windows, down),
+        down=down,
+        fault=union(as_spans(stops.filter(kind="fault"))),
+        external=spans.without(union(log.external, scada.external), down),
+        caveats=caveats,
+    )
+
+
+def _nearest(wanted: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each span's distance from the nearest stop, negative if they overlap, and a point in that stop."""
+    stops = np.vstack([[-(2**61), -(2**61)], stops[np.argsort(stops[:, 0], kind="stable")], [2**62, 2**62]])
+    reach = np.maximum.accumulate(stops[:, 1])
+    after = np.searchsorted(stops[:, 0], wanted[:, 0])
+    behind, ahead = wanted[:, 0] - reach[after - 1], stops[after, 0] - wanted[:, 1]
+    return np.minimum(behind, ahead), np.where(behind < ahead, reach[after - 1], stops[after, 0])
+
+
+def _merged(stops: pl.DataFrame, known: np.ndarray, settings: ServiceSettings) -> pl.DataFrame:
+    """Join stops that touch, and those with only a short loss of data between them."""
+    start, end = as_spans(stops).T
+    before = np.r_[-(2**61), np.maximum.accumulate(end)][:-1]
+    gap = start - before
+    joined, short = gap <= settings.merge_minutes * MINUTE, np.flatnonzero((gap > 0) & (gap <= _LONGEST_BRIDGE))
+    joined[short] |= spans.overlap(np.c_[before, start][short], known) == 0
+    last = pl.col("end") == pl.max("end")
+    events = stops.with_columns(event=pl.Series(np.cumsum(~joined))).group_by("event", maintain_order=True)
+    return events.agg(pl.first("start", "kind", "cause"), pl.max("end"), censored=(last & pl.col("open")).any())
+
+
+def _uneven(starts: np.ndarray, machine: np.ndarray, reported: np.ndarray) -> list[str]:
+    """A log holds short stops that nobody reports, so one that begins late would pass for wear."""
+    periods = (machine, spans.without(reported, machine))
+    logged, written = (int(spans.holds(period, starts).sum()) for period in periods)
+    logging, writing = (float(np.diff(period).sum()) for period in periods)
+    if logged < _FEWEST_COMPARED or logged * writing < max(_UNEVEN_RATES * written, _FEWEST_COMPARED) * logging:
+        return []
+    return [
+        f"Events are over {_UNEVEN_RATES:.0f} times as frequent where a log or the SCADA records them as where only "
+        "reports do, which distorts their trend with age. Choose one kind under [service] sources."
+    ]

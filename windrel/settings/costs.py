@@ -1,0 +1,82 @@
+"""`[service]` and `[costs]`: what counts as a stop, and how its cost is forecast."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from windrel.settings.section import Section
+
+Source = Literal["status", "scada", "reports"]
+STATE_KINDS = ("service", "fault", "external", "running", "ignored")
+
+
+class ServiceSettings(Section):
+    """What counts as a service event."""
+
+    service_states: tuple[str, ...] = Field(
+        (),
+        description="States that mean maintenance, beside the usual words and Greenbyte's IEC categories. A name in "
+        "any of these lists matches a state or category, whatever its case, and the code or message of an entry "
+        'that has no state. "code:20" matches that code in any entry.',
+    )
+    fault_states: tuple[str, ...] = Field((), description="States that mean a stop on a fault.")
+    external_states: tuple[str, ...] = Field(
+        (), description="States that mean a stop for an outside cause, such as the grid or a storm: not downtime."
+    )
+    running_states: tuple[str, ...] = Field(
+        (),
+        description="States in which the turbine runs or waits for wind. If this is empty while service or fault "
+        "states are listed, every state that is not recognised counts as running. Otherwise its time is unknown.",
+    )
+    ignored_states: tuple[str, ...] = Field((), description="Log entries that neither begin nor end a stop.")
+    sources: tuple[Source, ...] = Field(
+        ("status", "scada", "reports"), min_length=1, description="The inputs that service events are taken from."
+    )
+    merge_minutes: float = Field(
+        0.0, ge=0, le=10_080, description="Stops this close together are one event. The time between is not downtime."
+    )
+    match_hours: float = Field(
+        24.0, ge=0, le=720, description="A report this close to a stop in the log or the SCADA describes that stop."
+    )
+
+    @field_validator(*(f"{kind}_states" for kind in STATE_KINDS), mode="before")
+    @classmethod
+    def _numbers_are_names(cls, names: Any) -> Any:
+        return [str(name) if type(name) is int else name for name in names] if isinstance(names, list) else names
+
+    @model_validator(mode="after")
+    def _one_meaning_each(self) -> Self:
+        seen: dict[str, str] = {}
+        for kind in STATE_KINDS:
+            for name in getattr(self, f"{kind}_states"):
+                if (other := seen.setdefault(name.strip().casefold(), kind)) != kind:
+                    raise ValueError(f"'{name}' is in both {other}_states and {kind}_states; keep it in one")
+        return self
+
+
+class CostSettings(Section):
+    """Forecasts of service events, downtime and cost."""
+
+    price_per_mwh: float | None = Field(None, ge=0, description="What a lost MWh costs, in your currency.")
+    cost_per_visit: float | None = Field(None, ge=0, description="What one service event costs, lost energy aside.")
+    capacity_factor: float | None = Field(
+        None, gt=0, le=1, description="Mean power while available over rated power, for farms with no SCADA."
+    )
+    horizon_months: int = Field(24, ge=1, le=120, description="How far ahead existing turbines are forecast.")
+    new_turbine_days: int = Field(2000, ge=30, le=11_000, description="How long a new turbine is followed.")
+    reference_age_days: float | Literal["own"] | None = Field(
+        None,
+        description="The age up to which lambda counts events. By default the median age at the end of observation; "
+        '"own" is each turbine\'s own, as in Czahor and Meeker.',
+    )
+    prior: tuple[float, float] = Field((0.001, 0.001), description="Shape and rate of the four gamma hyperpriors.")
+    draws: int = Field(4000, ge=100, le=100_000, description="Posterior draws.")
+    paths: int = Field(10_000, ge=100, le=100_000, description="Simulated futures.")
+    seed: int = Field(0, ge=0, description="Seed of the draws and the paths.")
+
+    @field_validator("reference_age_days", "prior")
+    @classmethod
+    def _above_zero(cls, value: Any) -> Any:
+        if any(isinstance(part, float) and part <= 0 for part in (value if isinstance(value, tuple) else [value])):
+            raise ValueError("must be above 0")
+        return value
