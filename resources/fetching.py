@@ -136,6 +136,9 @@ class Fetch:
             self._waiting.appendleft(request)
         elif error.kind == "future":
             self._problems.append("ERA5 does not have the latest months yet; a later run fetches them.")
+        elif series_is_down:
+            rest = (request, *self._waiting)
+            self._waiting = deque(part for whole in rest for part in whole.by_month())
         elif request.dataset == SERIES:
             self._waiting.extendleft(reversed(request.by_month()))
         else:

@@ -34,7 +34,7 @@ def save(project, dataset):
         ("timeseries_netcdf_paris_2024.zip", (48.85, 2.35), "t2m", 279.98584, 8784),
         ("cfgrib_wind_hornsrev_2000_2002.nc", (55.7, 7.8), "u100", 5.0348206, 26_304),
         ("legacy_int16_finse_201810.nc", (61.25, 6.5), "t2m", 275.27321, 744),
-        ("timeseries_csv_bremen.zip", (53.05, 8.8), "t2m", 280.82764, 8784),
+        ("timeseries_csv_bremen.zip", (53.05, 8.8), "t2m", 280.82764, 19_080),
     ],
 )
 def test_public_layouts_give_their_first_values(project, shared, name, position, variable, first, hours):
