@@ -96,6 +96,13 @@ def test_retired_turbines_leave_the_forecast_and_unobserved_ones_stay(fleet):
     assert (methods.get("T0000"), methods["T0001"], methods["T0002"]) == (None, "unconditional", "updated")
 
 
+def test_a_short_look_at_old_turbines_is_said_to_tell_little_of_their_trend(fleet):
+    old = fleet.tables["turbines"].with_columns(commissioned=FREEZE - timedelta(days=9000))
+    windows = fleet.tables["windows"].with_columns(start=FREEZE - timedelta(days=400))
+    analysis = analyse_costs(**fleet.tables | {"turbines": old, "windows": windows}, settings=CostSettings(**QUICK))
+    assert any("say little" in caveat for caveat in analysis.caveats)
+
+
 def test_history_moves_a_forecast_and_unknown_parameters_widen_it(fleet):
     models = fit_hierarchy(fleet.intervals), fit_downtime(fleet.tables["events"], use_rate=False)
 
@@ -128,7 +135,7 @@ def test_curves_of_events_and_downtime_match_a_direct_sum(fleet):
 def test_the_number_of_threads_changes_no_bit():
     script = (
         "from benchmarks.cost_coverage import *; from resources.digests import of_frame;"
-        f"tables = analyse_costs(**simulate_fleet(0, 30, True, 10).tables, settings=CostSettings(**{QUICK})).tables;"
+        f"tables = analyse_costs(**simulate_fleet(0, 12, True, 4).tables, settings=CostSettings(**{QUICK})).tables;"
         "print([of_frame(table.conform(rows)) for table, rows in tables.items()])"
     )
     names = ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")

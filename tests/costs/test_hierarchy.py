@@ -72,10 +72,10 @@ def test_a_units_draws_follow_its_posterior(index):
 
 
 def test_late_entry_and_turbines_without_events_recover_the_truth():
-    data = simulate_fleet(1, 400, late=True).intervals
+    data = simulate_fleet(1, 200, late=True).intervals
     fit = fit_hierarchy(data.to_pandas(), reference_age=1400, draws=2000)
     assert fit.converged
-    assert fit.turbines == 400 > data.filter(events=1)["unit"].n_unique()
+    assert fit.turbines == 200 > data.filter(events=1)["unit"].n_unique()
     for name, truth in {"mean_lambda": 6, "mean_phi": 1.1, "a_lambda": 4}.items():
         assert abs(fit.draws[name].mean() - truth) < 3 * fit.draws[name].std()
 

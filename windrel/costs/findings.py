@@ -6,10 +6,11 @@ from typing import Any
 import polars as pl
 
 from windrel.costs.exposure import Fleet
+from windrel.costs.hierarchy import HierarchyFit
 from windrel.costs.scopes import Scope
 from windrel.settings.costs import CostSettings
 
-_MISFIT_P, _YOUNG_DAYS, _FEWEST_YOUNG = 0.001, 365, 3
+_MISFIT_P, _YOUNG_DAYS, _FEWEST_YOUNG, _VAGUE_SHAPE = 0.001, 365, 3, 4
 
 
 def of_availability(availability: pl.DataFrame) -> list[str]:
@@ -54,6 +55,16 @@ def of_data(fleet: Fleet, laws: pl.DataFrame) -> Iterator[str]:
         yield f"{unobserved} turbines have no history of stops, and are forecast from the rest of the fleet."
     if (laws["first_age_days"] < _YOUNG_DAYS).sum() < _FEWEST_YOUNG:
         yield "Hardly any turbine was observed in its first year, so a new turbine's forecast is an extrapolation."
+
+
+def of_shape(fit: HierarchyFit) -> Iterator[str]:
+    lower, upper = fit.summary.filter(parameter="mean_phi")["lower", "upper"].row(0)
+    if upper > _VAGUE_SHAPE * lower:
+        yield (
+            f"The data say little of how events change with age: the mean shape lies between {lower:.2g} and "
+            f"{upper:.2g}. The prior then leans to a falling rate, so forecasts far ahead may be low, and a new "
+            "turbine's should not be used. Add a longer history, or turbines of other ages."
+        )
 
 
 def of_models(scopes: dict[str | None, Scope], forecast: pl.DataFrame, settings: CostSettings) -> Iterator[str]:
