@@ -17,7 +17,7 @@ _SCORES = ("examples", "vocabulary_accuracy", "model_accuracy", "combined_accura
 
 def _teaching(project: Project, farm: str | None, wait: bool) -> object:
     assert farm is not None
-    lessons = teaching.from_other_farms(project, farm, wait)
+    lessons = teaching.from_other_farms(project, farm)  # reports are quick to read; not waiting would run every farm
     frames = [[digests.of_frame(reports), None if fixes is None else fixes.rows()] for reports, fixes in lessons]
     return [teaching.vocabularies(project), frames]
 

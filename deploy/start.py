@@ -20,6 +20,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from pipelines.instance import PATIENCE
+
 LOOPBACK = "127.0.0.1"
 
 
@@ -83,7 +85,7 @@ class Cluster:
     def start_dagster(self, project: Path, workers: int, port: int) -> None:
         settings = Path(__file__).with_name("dagster.yaml").read_text()
         (self.state / "dagster.yaml").write_text(settings.replace("runs: 2", f"runs: {workers}"))
-        self.environment |= {"DAGSTER_HOME": str(self.state), "WINDREL_PROJECT": str(project)}
+        self.environment |= PATIENCE | {"DAGSTER_HOME": str(self.state), "WINDREL_PROJECT": str(project)}
         python, code = sys.executable, ("--module-name", "pipelines.definitions")
         # One process makes the database's tables, before several would try at once.
         first = "import dagster; dagster.DagsterInstance.get().all_instigator_state()"

@@ -7,7 +7,7 @@ from typing import Any
 
 import dagster as dg
 
-from assets.framework.survey import farm_is_current, fleet_is_current
+from assets.framework.survey import fleet_is_current, pending_farms
 from pipelines.instance import fail_killed_runs, sync_partitions
 from resources import digests
 from resources.lake import FLEET
@@ -33,7 +33,7 @@ def _pending(instance: dg.DagsterInstance, project: Project, occasion: str) -> R
     sync_partitions(instance, project)
     queued = instance.get_runs(dg.RunsFilter(job_name=FARM_JOB, statuses=[dg.DagsterRunStatus.QUEUED]))
     waiting = {run.tags.get("dagster/partition") for run in queued if not run.run_config}
-    slugs = [slug for farm, slug in project.inputs.register.slugs.items() if not farm_is_current(project, farm)]
+    slugs = [project.inputs.register.slugs[farm] for farm in pending_farms(project)]
     if slugs:
         return [dg.RunRequest(f"{slug} {occasion}", partition_key=slug) for slug in slugs if slug not in waiting]
     return dg.SkipReason("No farm has anything new.")

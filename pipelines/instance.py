@@ -21,6 +21,9 @@ CONFIG = {
     "concurrency": {"runs": {"max_concurrent_runs": 2}, "pools": {"default_limit": 2}},
 }
 
+# Finding the farms with something new can take a large fleet longer than Dagster's usual minute.
+PATIENCE = dict.fromkeys(("DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS", "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS"), "1800")
+
 
 def dagster_home(folder: Path) -> Path:
     """`WINDREL_DAGSTER_HOME` if it is set, else a folder within the project, which is made ready."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from assets import all_stages
-from assets.framework.survey import farm_is_current, fleet_is_current
+from assets.framework.survey import fleet_is_current, pending_farms
 from resources.lake import FLEET
 from resources.project import Project, RunOptions
 from windrel.errors import SettingsError, nearest
@@ -37,7 +37,7 @@ class Runner:
     def run(self, farms: Sequence[str] = ()) -> None:
         """Run the named farms, or all of them. What failed is left in `failures`."""
         project, force, chosen = self.project, self.project.options.force, self._chosen(farms)
-        pending = [farm for farm in chosen if force or not farm_is_current(project, farm)]
+        pending = chosen if force else [farm for farm in pending_farms(project) if farm in chosen]
         if len(pending) < len(chosen):
             self.report(f"{len(chosen) - len(pending)} of {len(chosen)} farms", "nothing new")
         for number, (farm, ended) in enumerate(self._run_farms(pending), 1):

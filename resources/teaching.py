@@ -38,21 +38,21 @@ def vocabularies(project: Project) -> dict[str, bytes]:
     return {f"vocabularies/{path.name}": path.read_bytes() for path in paths if path.is_file()}
 
 
-def from_other_farms(project: Project, farm: str, wait: bool = True) -> list[tuple[pl.DataFrame, pl.DataFrame | None]]:
+def from_other_farms(project: Project, farm: str) -> list[tuple[pl.DataFrame, pl.DataFrame | None]]:
     """The other farms' reports that can teach what this farm's leave uncoded, each with their corrections.
 
     They come from the inputs and not from the lake, so that the order in which farms run makes no difference.
     """
-    own = _lessons(project, farm, wait) if project.settings.classify.learn_from == "fleet" else None
+    own = _lessons(project, farm) if project.settings.classify.learn_from == "fleet" else None
     if own is None or not own.lacks:
         return []
-    others = (_lessons(project, other, wait) for other in project.inputs.register.farms if other != farm)
+    others = (_lessons(project, other) for other in project.inputs.register.farms if other != farm)
     found = ((lessons.on(own.lacks), lessons.corrections) for lessons in others if lessons)
     return [(reports, corrections) for reports, corrections in found if reports.height]
 
 
-def _lessons(project: Project, farm: str, wait: bool) -> Lessons | None:
-    key = digests.of_value([project.inputs.content(farm, kind, wait) for kind in ("reports", "corrections")])
+def _lessons(project: Project, farm: str) -> Lessons | None:
+    key = digests.of_value([project.inputs.content(farm, kind) for kind in ("reports", "corrections")])
     if key not in _remembered:
         if len(_remembered) >= _MOST_FARMS_REMEMBERED:
             _remembered.clear()

@@ -5,6 +5,7 @@ import polars as pl
 import assets
 from assets.framework.fingerprints import is_current, is_due
 from resources.accounts import Duplicates, account_for_files, add_up
+from resources.inputs import PER_FARM
 from resources.lake import FLEET
 from resources.project import Project
 from windrel.tables.audit import ANALYSIS_STATUS, FARMS, FINDINGS
@@ -18,6 +19,15 @@ def farm_is_current(project: Project, farm: str) -> bool:
     """Whether a run for this farm would change nothing, and fetch nothing."""
     receipts = (project.receipts.get(project.inputs.register.slugs[farm], s.name) for s in assets.all_stages())
     return not any(map(is_due, receipts)) and _follows_inputs(project, farm)
+
+
+def pending_farms(project: Project) -> list[str]:
+    """The farms that need a run. Files that may hold any farm's rows are read first, to see whose they are."""
+    inputs, farms = project.inputs, project.inputs.register.farms
+    for kind in PER_FARM if len(farms) > 1 else ():
+        for file in set(inputs.candidates(farms[0], kind)) & set(inputs.candidates(farms[1], kind)):
+            inputs.parsed(file)
+    return [farm for farm in farms if not farm_is_current(project, farm)]
 
 
 def fleet_is_current(project: Project) -> bool:

@@ -16,7 +16,7 @@ LOOPBACK = "127.0.0.1"
 @app.command()
 def ui(folder: Folder, port: Annotated[int, typer.Option(min=1, max=65535, help="The UI's port.")] = 3000) -> None:
     """Dagster's UI and daemon on this project. It has no login, so it listens on loopback only."""
-    from pipelines.instance import dagster_home, open_instance
+    from pipelines.instance import PATIENCE, dagster_home, open_instance
     from resources.project import Project
 
     project = Project(folder)
@@ -34,7 +34,7 @@ def ui(folder: Folder, port: Annotated[int, typer.Option(min=1, max=65535, help=
     say(f"windrel's UI is starting at http://{LOOPBACK}:{port}. Stop it with Ctrl+C.")
     # From the user's own folder, a directory named assets or resources would hide windrel's packages.
     os.chdir(home)
-    os.environ.update(DAGSTER_HOME=str(home), WINDREL_PROJECT=str(project.folder))
+    os.environ.update(PATIENCE, DAGSTER_HOME=str(home), WINDREL_PROJECT=str(project.folder))
     workspace = ["--module-name", "pipelines.definitions", "--host", LOOPBACK, "--port", str(port)]
     quiet = ["-W", "ignore"]
     os.execv(sys.executable, [sys.executable, *quiet, "-m", "dagster", "dev", *workspace, "--log-level", "warning"])

@@ -8,6 +8,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from assets.framework.survey import pending_farms
+from resources.project import Project
 from tests.pipeline.fleets import FOLDERS, REGISTER, assert_same_lake, era5, from_nothing, reports, scada
 from tests.readers.reading import utc
 
@@ -53,6 +55,12 @@ def test_a_corrected_report_refits_the_models_and_touches_no_weather_or_torque(b
     assert {(None, "failure_rates"), ("North", "failures")} <= computed
     assert not [name for _, name in computed if any(w in name for w in ("weather", "proxy", "torque", "scada"))]
     assert built.table("failures").filter(farm="North").height == 1
+
+
+def test_a_file_for_the_whole_fleet_makes_only_the_farms_in_it_pending(built):
+    built.put("scada/all.csv", scada("2021-03").with_columns(farm=pl.lit("North")))
+    built.put("reports/north/orders_2.csv", reports("Gearbox replaced"))
+    assert pending_farms(Project(built.path)) == ["North"]
 
 
 def test_a_changed_setting_redoes_only_what_uses_it(built):
