@@ -78,7 +78,9 @@ def summarise(project: "Project") -> None:
         )
         lines = [f"{few(names)} ({few(scopes)}): {reason}" for reason, names, scopes in groups.rows()]
         _section(title, lines, "analysis_status")
-    _section("Findings", findings.filter(pl.col("scope") == FLEET)["finding"].to_list(), "findings", 30)
+    few_farms = len(project.inputs.register.farms) <= 3
+    told = findings.filter((pl.col("scope") == FLEET) | few_farms)["scope", "finding"].rows()
+    _section("Findings", [text if scope == FLEET else f"{scope}: {text}" for scope, text in told], "findings", 30)
     say(f"\nTables: {project.lake.folder}")
     if (report := project.report / "index.html").exists():
         say(f"Report: {report}")
