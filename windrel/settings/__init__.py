@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from windrel.errors import SettingsError
 from windrel.settings.classify import ClassifySettings
 from windrel.settings.costs import CostSettings, ServiceSettings
+from windrel.settings.counts import CountSettings
 from windrel.settings.failures import FailureSettings
 from windrel.settings.inputs import InputSettings
 from windrel.settings.loads import LoadSettings
@@ -29,6 +30,7 @@ class Settings(Section):
     recurrent: RecurrentSettings = RecurrentSettings()
     service: ServiceSettings = ServiceSettings()
     costs: CostSettings = CostSettings()
+    counts: CountSettings = CountSettings()
     loads: LoadSettings = LoadSettings()
 
 

@@ -1,0 +1,43 @@
+"""Monthly failure counts against weather."""
+
+import polars as pl
+
+from assets.framework.stage import fleet_asset
+from assets.framework.step import Step
+from windrel.tables.counts import COUNT_MODELS, COUNT_TABLES
+from windrel.tables.register import TURBINES
+from windrel.tables.reports import FAILURES
+from windrel.tables.weather import COVARIATES_MONTHLY
+
+_INPUTS = (TURBINES, FAILURES, COVARIATES_MONTHLY)
+
+
+@fleet_asset(
+    "counts",
+    *COUNT_TABLES,
+    reads=_INPUTS,
+    settings=["counts"],
+    checks={
+        "fits_converged": "Every model converged, or was found to separate.",
+        "most_failures_used": "Missing covariates keep at most half of the fleet's failures out of its models.",
+    },
+)
+def count_regressions(step: Step) -> None:
+    """Poisson, negative binomial and zero-inflated regressions of monthly failures on weather, age and design."""
+    from windrel.counts import analyse_fleet
+
+    turbines, failures, monthly = (step.read(table) for table in _INPUTS)
+    analysis = analyse_fleet(turbines, failures, monthly, step.settings.counts)
+    for table in COUNT_TABLES:
+        step.write(table, analysis.tables[table.name])
+    for status in analysis.statuses:
+        step.status(*status)
+    for finding in analysis.findings:
+        step.finding(finding)
+    models = analysis.tables[COUNT_MODELS.name]
+    stuck = models.filter(status="not_converged")["farm", "subsystem", "model"]
+    named = [" ".join(filter(None, row)) for row in stuck.rows()]
+    step.check("fits_converged", not named, "; ".join(named) or "No fit failed to converge.")
+    thin = models.filter(pl.col("failures_left_out") > pl.col("failures"), scope="fleet", model="constant")
+    named = [f"{name}: {lost} left out" for name, lost in thin["subsystem", "failures_left_out"].rows()]
+    step.check("most_failures_used", not named, "; ".join(named) or "No model lost over half of its failures.")

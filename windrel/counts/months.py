@@ -1,0 +1,92 @@
+"""The farm-month table: a row for each month in which a farm was observed, with or without failures."""
+
+from typing import Any
+
+import polars as pl
+
+from windrel.errors import nearest
+from windrel.frames import as_polars
+from windrel.periods import TIME
+from windrel.recurrent.fleet import YEAR_US, Fleet, Part
+from windrel.tables import counts as tables
+
+GEARBOX = "gearbox"
+KEY = ["farm", "month"]
+DESIGN = [column.name for column in tables.DESIGN]
+WEATHER = [column.name for column in tables.WEATHER]
+MEMORY = [f"previous_{name}" for name in WEATHER]
+TURBULENCE = [tables.TURBULENCE.name, f"previous_{tables.TURBULENCE.name}"]
+TERRAIN = "terrain_class"
+
+
+def farm_months(turbines: Any, failures: Any, covariates_monthly: Any = None, subsystem: str = "all") -> pl.DataFrame:
+    """`failures`, `turbine_months` at risk and the covariates by `farm` and `month`, from the tables so named.
+
+    `subsystem` is "all", "gearbox", an RDS-PP subsystem or a component such as "MDK/main_bearing". A covariate
+    is null where it is not known.
+    """
+    fleet = Fleet(as_polars(turbines), as_polars(failures))
+    known = parts(fleet)
+    if subsystem not in known:
+        raise ValueError(f"No failure is of '{subsystem}'. {nearest(subsystem, known)}")
+    return with_failures(months_at_risk(fleet, covariates_monthly), known[subsystem])
+
+
+def parts(fleet: Fleet) -> dict[str, Part]:
+    """The whole turbine, the gearbox with its bearings, each subsystem and each component."""
+    whole, *others = fleet.parts()
+    gearbox = Part(GEARBOX, "component", whole.failures.filter(pl.col("component").is_in([GEARBOX, "gearbox_bearing"])))
+    return {part.name: part for part in (whole, gearbox, *others)}
+
+
+def with_failures(months: pl.DataFrame, part: Part) -> pl.DataFrame:
+    counted = part.failures.group_by("farm", month=_month("time_us")).agg(failures=pl.len().cast(pl.Int64))
+    joined = months.join(counted, on=KEY, how="left", maintain_order="left")
+    return joined.select(*KEY, pl.col("failures").fill_null(0), pl.exclude(*KEY, "failures"))
+
+
+def months_at_risk(fleet: Fleet, covariates_monthly: Any) -> pl.DataFrame:
+    """Each turbine counts for the share of the calendar month in which it was observed, and is weighted by it."""
+    design = _design(fleet.turbines)
+    rows = design.with_columns(entry=fleet.entry, exit=fleet.exit, origin=fleet.origin)
+    rows = rows.with_columns(last=pl.col("exit") - 1)
+    rows = rows.with_columns(month=pl.datetime_ranges(_month("entry"), _month("last"), "1mo")).explode("month")
+    begins, ends = pl.col("month").dt.epoch("us"), pl.col("month").dt.offset_by("1mo").dt.epoch("us")
+    start, stop = pl.max_horizontal("entry", begins), pl.min_horizontal("exit", ends)
+    rows = rows.with_columns(
+        share=(stop - start) / (ends - begins), age_years=((start + stop) // 2 - pl.col("origin")) / YEAR_US
+    )
+    share = pl.col("share")
+
+    def mean(name: str) -> pl.Expr:
+        known = share.filter(pl.col(name).is_not_null()).sum()
+        return pl.when(known > 0).then((pl.col(name) * share).sum() / known).round(8).alias(name)
+
+    # Rounded, so that the order of summing cannot show, and a design shared by a farm is exactly constant.
+    means = (mean(name) for name in ("age_years", *design.columns[1:]))
+    months = rows.group_by(KEY).agg(share.sum().round(10).clip(1e-10).alias("turbine_months"), *means).sort(KEY)
+    weather = pl.DataFrame() if covariates_monthly is None else as_polars(covariates_monthly, ["farm", "start"])
+    names = [*WEATHER, *MEMORY, *TURBULENCE]
+    if weather.height:
+        given = [pl.col(name).cast(pl.Float64).fill_nan(None) for name in names if name in weather]
+        weather = weather.select("farm", *given, month=pl.col("start").cast(TIME))
+        months = months.join(weather, on=KEY, how="left", validate="1:1", maintain_order="left")
+    return months.with_columns(pl.lit(None, pl.Float64).alias(name) for name in (*DESIGN, *names) if name not in months)
+
+
+def _design(turbines: pl.DataFrame) -> pl.DataFrame:
+    """Numbered terrain classes are a scale, as in the paper; named ones are levels beside the commonest."""
+    design = turbines.select("farm", *(pl.col(name).cast(pl.Float64) for name in DESIGN[1:-1] if name in turbines))
+    if TERRAIN not in turbines:
+        return design
+    terrain = turbines[TERRAIN].cast(pl.String).str.strip_chars().str.to_lowercase().replace("", None)
+    numbered = terrain.cast(pl.Float64, strict=False)
+    if numbered.is_finite().sum() == terrain.count():
+        return design.with_columns(numbered)
+    levels = terrain.drop_nulls().value_counts().sort("count", TERRAIN, descending=[True, False])[TERRAIN]
+    shares = [(terrain == level).cast(pl.Float64).alias(f"{TERRAIN}[{level}]") for level in levels]
+    return design.with_columns(shares[1:] or shares)
+
+
+def _month(epoch_us: str) -> pl.Expr:
+    return pl.col(epoch_us).cast(TIME).dt.truncate("1mo")
