@@ -67,7 +67,7 @@ class Inputs:
         rows = {f.label: list(self.store.rows(self.parsed(f), "")) for f in files}
         folders = {file.folder for file in self.files if file.kind in PER_FARM and file.folder}
         only = min(folders) if len(set(map(loose, folders))) == 1 and len(files) == 1 else None
-        assembled = assemble({n: pl.concat(parts, how="diagonal") for n, parts in rows.items() if parts}, only)
+        assembled = assemble({n: pl.concat(parts, how="diagonal") for n, parts in rows.items() if parts}, only, folders)
         if not assembled.register.farms:
             reasons = [self._why_no_turbines(file) for file in files]
             reasons += [

@@ -76,6 +76,11 @@ class Converter:
 
     def _text(self, rows: pl.DataFrame, column: str, pick: Pick) -> pl.DataFrame:
         text = as_text(rows[cell(pick.index)])
+        if column in ("report_id", "code"):
+            text = text.str.replace(r'^="(.*)"$', "$1")
+        if column == "report_id" and (rounded := text.str.contains(r"^\d([.,]\d+)?E\+\d\d$")).any():
+            self.notes["rounded ids"] += int(rounded.sum())
+            text = text.scatter(rounded.arg_true(), None)
         distinct = text.unique().drop_nulls()
         if column in ("report_id", "code", "state") and distinct.str.contains(r"^\d+\.0$").any():
             text = text.str.replace(r"^(\d+)\.0$", "$1")  # as pandas writes whole numbers beside an empty cell
@@ -89,7 +94,12 @@ class Converter:
     def _number(self, rows: pl.DataFrame, column: str, pick: Pick) -> pl.DataFrame:
         field, mark = self.kind.fields[column], self.conventions.decimals[pick.index]
         rule = unit_rule(field, pick)
-        values, bad = parse_numbers(rows[cell(pick.index)], mark, field.quantity, rule, self.options.missing)
+        values = rows[cell(pick.index)]
+        if pick.units is not None:
+            text, unit = pl.lit(as_text(values)), pl.lit(as_text(rows[cell(pick.units)]))
+            bare = text.str.contains(r"^[\d.,]+$") & unit.is_not_null()
+            values = pl.select(pl.when(bare).then(text + " " + unit).otherwise(text)).to_series()
+        values, bad = parse_numbers(values, mark, field.quantity, rule, self.options.missing)
         if bad is not None:
             what = f"is not a number with '{mark}' as its decimal mark. Correct it, or list it under `missing`."
             rows = reject(rows, bad, self._complaint(pick, what))

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from dataclasses import field as default
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from windrel.errors import InputError, nearest
@@ -10,12 +11,16 @@ from windrel.readers import limits, units, vocabulary
 from windrel.readers.delimited import Delimited
 from windrel.readers.kinds import Kind
 from windrel.readers.sheets import Sheet
-from windrel.readers.words import shorten, squash
+from windrel.readers.words import fold, packaged, shorten, squash
 
 if TYPE_CHECKING:
     from windrel.settings.inputs import ReadOptions
 
-_CLOCK = re.compile(r"((1899-12-3[01]|1900-01-01) )?\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"((1899-12-3[01]|1900-01-01) )?\d\d?[:h]\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?\s?m\.?|uhr|h)?", re.IGNORECASE
+)
+_TIME_OF_DAY = re.compile(r"\btime\b|\(t\)|uhrzeit|\bzeit\b|(start|beginn|ende?)zeit|\bhora\b", re.IGNORECASE)
+_UNIT_HEADERS = ("unit", "uom", "maueh", "einheit", "unidad", "unidade")
 # Columns for which several headers are no ambiguity: texts are joined, and names are tried in turn.
 _SEVERAL = ("text", "alternative_name", "turbine")
 
@@ -26,13 +31,14 @@ class NotATable(InputError):
 
 @dataclass
 class Pick:
-    """A column of the file. `note` is its unit or zone; `clock` is the column with its time of day."""
+    """A column of the file. `note` is its unit or zone; `clock` and `units` are the columns that complete it."""
 
     index: int
     header: str
     note: str | None = None
     scale: float = 1.0
     clock: int | None = None
+    units: int | None = None
 
 
 @dataclass
@@ -78,15 +84,68 @@ def find_header(sheet: Sheet, kind: Kind, options: "ReadOptions") -> Header:
         row = max(range(len(sheet.head[:20])), key=lambda n: sum(bool(text) for text in sheet.head[n]))
     cells = [text.strip() for text in sheet.head[row]]
     cells[0] = cells[0].removeprefix("#").strip()
-    header = Header(row + 1, cells, {}, sheet.head[:row], vocabulary.vendor_of(kind, cells))
+    preamble = sheet.head[:row]
+    if kind.series and _names_statistics(sheet.head[row + 1 : row + 2]):
+        row += 1
+        mapped = {squash(mapped.column) for mapped in options.columns.values()} - {""}
+        both = _with_statistics(cells, sheet.head[row])
+        cells = [a if squash(a) in mapped else b for a, b in zip_longest(cells, both, fillvalue="")]
+    header = Header(row + 1, cells, {}, preamble, vocabulary.vendor_of(kind, cells))
     below = [cells for cells in sheet.head[row + 1 :] if any(cells)]
+    clocks = _clock_columns(below, len(cells))
     _from_settings(header, kind, options)
     _from_vendor(header, kind)
-    _from_vocabulary(header, kind, _clock_columns(below, len(cells)))
+    _from_vocabulary(header, kind, clocks)
     header.picks = {column: picks for column, picks in header.picks.items() if picks}
     _units_row(header, kind, sheet.head[row + 1 : row + 2])
+    header.skip += kind.series and _names_statistics(sheet.head[header.skip : header.skip + 1])
+    _neighbours(header, kind, clocks, below)
+    if "duration_h" in header.picks and "duration_h" not in options.columns:
+        # A bare number could be seconds or hours, and a stated end needs no duration.
+        pick = header.picks["duration_h"][0]
+        if "end" in header.picks or not (pick.note or pick.units or pick.index in clocks):
+            del header.picks["duration_h"]
     _require(header, kind)
     return header
+
+
+def _names_statistics(rows: list[list[str]]) -> bool:
+    """Whether the row, if there is one, has words like "Avg" and "Max", and no numbers."""
+    known = {squash(word) for words in packaged("headers")["statistics"].values() for word in words.split(",")}
+    texts = [text for row in rows for text in row]
+    return sum(squash(text) in known for text in texts) > 1 and not any(re.search(r"\d", text) for text in texts)
+
+
+def _with_statistics(signals: list[str], statistics: list[str]) -> list[str]:
+    """One header from two rows. A signal's name holds over the empty cells that merging left beside it."""
+    cells, last = [], ""
+    for signal, statistic in zip_longest(signals, statistics, fillvalue=""):
+        last = signal or last
+        cells.append(f"{statistic.strip()} {last}".strip() if statistic.strip() else signal)
+    return cells
+
+
+def _neighbours(header: Header, kind: Kind, clocks: set[int], below: list[list[str]]) -> None:
+    """A date's time of day, or a duration's unit, in the next column."""
+    taken = _taken(header)
+    for column, picks in header.picks.items():
+        field = kind.fields[column]
+        for pick in picks:
+            if (beside := pick.index + 1) in taken or beside >= len(header.cells):
+                continue
+            name = header.cells[beside]
+            if field.type == "time" and pick.clock is None and beside in clocks and _is_clock_of(name, pick.header):
+                pick.clock = beside
+            elif field.quantity == "duration" and squash(name) in _UNIT_HEADERS and pick.scale == 1:
+                stated = (units.conversion("duration", row[beside]) for row in below if beside < len(row))
+                pick.units = beside if any(stated) else None
+
+
+def _is_clock_of(name: str, date: str) -> bool:
+    """Whether a header names a time of day alone, or shares a word with the date's; "Repair time" does neither."""
+    rest = _TIME_OF_DAY.sub(" ", name.replace("_", " "))
+    words = re.findall(r"[^\W\d]{3,}", fold(rest))
+    return rest != name.replace("_", " ") and (not words or any(word[:5] in fold(date) for word in words))
 
 
 def _score(cells: list[str], kind: Kind, options: "ReadOptions") -> int:

@@ -108,6 +108,7 @@ STATUS = Kind(
     {
         **dict.fromkeys(("farm", "turbine", "state", "code", "message", "category"), _TEXT),
         **dict.fromkeys(("start", "end"), _TIME),
+        "duration_h": _number("duration", 0, 100_000),
     },
     required=(("turbine",), ("start",), ("state", "code", "message")),
     time="start",

@@ -27,6 +27,14 @@ SENTINELS = (
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _WRITTEN = r"^(?P<before>[^\d.,+-]*?)\s*(?P<number>[+-]?[\d.,]*\d[.,]?(?:[eE][+-]?\d+)?)\s*(?P<after>\D.*)?$"
 _CLOCK = r"^(?:(?P<day>1899-12-3[01]|1900-\d\d-\d\d) )?(?P<h>\d+):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))?$"
+_WORDED = (
+    r"^(?:(?P<d>\d+)\s*(?:d|days?|tage?|d[ií]as?)\.?\s*)?(?:(?P<h>\d+)\s*(?:h|hrs?|hours?|std|stunden?|horas?)\.?\s*)?"
+    r"(?:(?P<m>[0-5]?\d)\s*(?:m|mins?|minut(?:es?|en|os?))\.?\s*)?(?:(?P<s>[0-5]?\d(?:\.\d+)?)\s*(?:s|sec|sek|seg))?$"
+)
+_DEGREES = (
+    r"^(?P<sign>[-nsew])?\s*(?P<d>\d{1,3}(?:\.\d+)?)\s*(?:[°º]\s*(?:(?P<m>[0-5]?\d(?:\.\d+)?)\s*['′’]\s*"
+    r"""(?:(?P<s>[0-5]?\d(?:\.\d+)?)\s*(?:["″”]|'')?)?)?)?\s*(?P<side>[nsew])?$"""
+)
 
 
 def as_text(values: pl.Series) -> pl.Series:
@@ -127,10 +135,31 @@ def _unusual(
     value = parts.select(number * factor + offset).to_series()
     understood = value.is_not_null()
     value = value.scatter((parts["number"].is_in(absent) | ~value.is_finite()).arg_true(), None)
-    if quantity == "duration":
-        hours = _clock_hours(text)
-        return value.fill_null(hours), understood | hours.is_not_null()
+    if quantity in ("duration", "angle"):
+        compound = _clock_hours(text).fill_null(_worded_hours(text)) if quantity == "duration" else _degrees(text)
+        return value.fill_null(compound), understood | compound.is_not_null()
     return value, understood
+
+
+def _parts(text: pl.Series, pattern: str) -> pl.DataFrame:
+    return text.str.to_lowercase().str.replace_all(",", ".").str.extract_groups(pattern).struct.unnest()
+
+
+def _worded_hours(text: pl.Series) -> pl.Series:
+    """Durations like "2h 30min", "2h30" or "1 day 02:00:00"."""
+    text = text.str.replace(r"(\d+):(\d\d):(\d\d(?:\.\d+)?)$", "${1}h ${2}m ${3}s")
+    parts = _parts(text.str.replace(r"(\d+)[:h](\d\d)$", "${1}h ${2}m"), _WORDED)
+    hours = {"d": 24, "h": 1, "m": 1 / 60, "s": 1 / 3600}
+    total = pl.sum_horizontal(pl.col(name).cast(pl.Float64) * factor for name, factor in hours.items())
+    return parts.select(pl.when(pl.coalesce("d", "h").is_not_null()).then(total)).to_series()
+
+
+def _degrees(text: pl.Series) -> pl.Series:
+    """Coordinates like 52°07'30"N or 3.5 W. "O" is east in German and west in Spanish, so it is not read."""
+    degrees, minutes, seconds = (pl.col(name).cast(pl.Float64) for name in "dms")
+    size = degrees + minutes.fill_null(0) / 60 + seconds.fill_null(0) / 3600
+    negative = pl.any_horizontal(pl.col("sign", "side").is_in(["-", "s", "w"]).fill_null(False))
+    return _parts(text, _DEGREES).select(pl.when(negative).then(-size).otherwise(size)).to_series()
 
 
 def _clock_hours(text: pl.Series) -> pl.Series:

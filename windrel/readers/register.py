@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import PurePosixPath
@@ -10,7 +11,7 @@ import polars as pl
 
 from windrel.readers.cells import REASON, reject
 from windrel.readers.merging import FILE, Merged, merge
-from windrel.readers.names import Register
+from windrel.readers.names import Register, loose
 from windrel.readers.numbers import as_text, decimal_evidence, parse_numbers, without_missing
 from windrel.readers.sheet_reader import FURTHER, PART
 from windrel.readers.sheets import ROW
@@ -32,11 +33,11 @@ class Assembled:
     rejected: pl.DataFrame
 
 
-def assemble(files: dict[str, pl.DataFrame], only_folder: str | None) -> Assembled:
+def assemble(files: dict[str, pl.DataFrame], only_folder: str | None, folders: Collection[str] = ()) -> Assembled:
     """One register from the rows of each file, given in the order of their names.
 
-    Without a farm column, the farm is the file's sub-folder, else `only_folder` (the one farm folder that
-    the other inputs have), else the file's name.
+    Without a farm column, the farm is the sheet's name if any sheet is named as one of the other inputs' farm
+    `folders`, else the file's sub-folder, else `only_folder` (the one that they have), else the file's name.
     """
     extra = {"alternative_name": pl.String, FILE: pl.String, PART: pl.String, ROW: pl.Int64}
     parts = [pl.DataFrame(schema={**REGISTER.schema, **extra})]
@@ -45,7 +46,9 @@ def assemble(files: dict[str, pl.DataFrame], only_folder: str | None) -> Assembl
         farm = path[2] if len(path) > 3 else only_folder or path[-1].split(".")[0]
         rows = rows.with_columns(pl.lit(name).alias(FILE), farm=pl.coalesce(pl.col("^farm$"), pl.lit(None, pl.String)))
         if rows["farm"].null_count() == rows.height:
-            rows = rows.with_columns(farm=pl.lit(farm))
+            sheet = rows[PART].str.split("/").list.last()
+            by_sheet = set(map(loose, sheet.drop_nulls().unique())) & set(map(loose, folders))
+            rows = rows.with_columns(farm=sheet.fill_null(farm) if by_sheet else pl.lit(farm))
         parts.append(_with_further_names(rows))
     rows = _checked(_with_whole_last_days(pl.concat(parts, how="diagonal_relaxed")))
     rejected = rows.filter(pl.col(REASON).is_not_null()).select(

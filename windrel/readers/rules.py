@@ -26,6 +26,8 @@ def require_values(rows: pl.DataFrame, kind: Kind) -> pl.DataFrame:
 
 def check_ends(rows: pl.DataFrame) -> pl.DataFrame:
     """Reject an end before its start, unless it is the start's own day or the hour that clocks repeat."""
+    if "duration_h" in rows and "end" not in rows:
+        return rows.with_columns(end=pl.col("start") + pl.duration(milliseconds=(pl.col("duration_h") * 3.6e6).round()))
     if "end" not in rows:
         return rows
     start, end = pl.col("start"), pl.col("end")

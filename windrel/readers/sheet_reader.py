@@ -12,18 +12,19 @@ import polars as pl
 from windrel.errors import InputError, nearest
 from windrel.readers import conventions, rules, vocabulary
 from windrel.readers.cells import LATER, REASON, Converter, drop_non_rows, reject, settle_doubled_hour
-from windrel.readers.headers import Header
+from windrel.readers.headers import Header, Pick
 from windrel.readers.kinds import Kind
 from windrel.readers.names import Register
 from windrel.readers.numbers import as_text
 from windrel.readers.sheets import CONTENT, ROW, Request, Sheet, cell
-from windrel.readers.words import shorten
+from windrel.readers.words import shorten, squash
 
 if TYPE_CHECKING:
     from windrel.readers.reading import FileReader
 
 PART, SAMPLED, FURTHER = "source_part", "_sampled", "further:"
 REJECTED = pl.Schema({"farm": pl.String, PART: pl.String, ROW: pl.Int64, "reason": pl.String, "content": pl.String})
+_SITE_HEADERS = ("site", "sitename", "siteid", "plant", "plantname", "standort", "planta", "usina")
 _RDS_PP = r"(?:^|[^A-Za-z])((?:M[DKSU][A-Z]|[ABCUXY][A-Z]{2})\d\d(?:[ -]?[A-Z]{2}\d{3})?)$"
 
 
@@ -43,13 +44,23 @@ class Batch:
         return cls(numbered, pl.DataFrame(schema=REJECTED))
 
 
+def _pick_site(header: Header) -> bool:
+    """Without a farm column, one like "Site" stands in for it wherever it holds a farm's name."""
+    for index, text in enumerate(header.cells):
+        if "farm" not in header.picks and squash(text) in _SITE_HEADERS:
+            header.picks["farm"] = [Pick(index, text)]
+            return True
+    return False
+
+
 class SheetReader:
     """Decides a sheet's conventions, then converts and checks its rows."""
 
     def __init__(self, sheet: Sheet, header: Header, file: "FileReader") -> None:
         self._sheet, self._header, self._file, self._kind = sheet, header, file, file.kind
+        self._by_site = file.register is not None and file.farm is None and _pick_site(header)
         picks = [pick for picks in header.picks.values() for pick in picks]
-        used = {pick.index for pick in picks} | {pick.clock for pick in picks if pick.clock is not None}
+        used = {index for pick in picks for index in (pick.index, pick.clock, pick.units) if index is not None}
         is_register = self._kind.name == "turbines"
         self._further = {n: text for n, text in enumerate(header.cells) if is_register and text and n not in used}
         self._columns = sorted(used | self._further.keys())
@@ -82,10 +93,12 @@ class SheetReader:
         """The sheet's rows. Those of the hour that clocks repeat come last, once all are in view."""
         plain = self._kind.series and not any(isinstance(word, str) for word in self._file.options.missing)
         numeric = {index: plain and mark == "." for index, mark in self._conventions.decimals.items()}
-        doubled, ends = [], []
+        doubled, ends, humidity = [], [], pl.Series(dtype=pl.Float64)
         for chunk in self._chunks(numeric):
             rows = rules.require_values(self._located(self._converter.convert(chunk)), self._kind)
             self._rows += rows.height
+            if "relative_humidity_pct" in rows:
+                humidity.append(rows["relative_humidity_pct"].drop_nulls().top_k(12))
             if self._kind.series and self._step is None:
                 self._step = rules.usual_step(rows, "time")
             if LATER in rows:
@@ -97,6 +110,11 @@ class SheetReader:
         if any(rows.height for rows in doubled):
             rows = pl.concat(doubled, how="diagonal_relaxed")
             yield self._finished(settle_doubled_hour(rows, "time", descending=ends[0] > ends[-1]))
+        if humidity.count() >= 12 and 0.2 < humidity.to_numpy().max() <= 1.05:
+            raise InputError(
+                "its humidity never passes 1.05%, so it is likely a fraction. Under [inputs.weather.columns] in "
+                'windrel.toml, give relative_humidity_pct its `column` and unit = "fraction".'
+            )
         if self._power:
             self._power.conclude(shorten(self._header.picks["power_mean_kw"][0].header))
         for column, picks in self._header.picks.items():
@@ -143,7 +161,7 @@ class SheetReader:
         self, register: Register, farm_name: str | None, names: tuple[str | None, ...] | None
     ) -> tuple[str | None, str | None, str | None]:
         farm = register.farm_named(farm_name) if farm_name else self._file.farm
-        if farm_name and farm is None:
+        if farm_name and farm is None and not self._by_site:
             why = f"Farm '{shorten(farm_name)}' is not in the register. {nearest(farm_name[:100], register.farms)}"
             return self._file.farm, None, why
         farm = farm or (register.farms[0] if len(register.farms) == 1 else None)
@@ -246,6 +264,11 @@ class SheetReader:
             if count := notes[f"unreal {column}"]:
                 field = self._kind.fields[column]
                 found.append(f"{count:,} values of {column} outside {field.low:g} to {field.high:g} were left empty.")
+        if notes["rounded ids"]:
+            found.append(
+                f"{notes['rounded ids']} report ids were rounded by Excel, like 4.0001E+11, so those reports are "
+                "told apart by their content. Export the ids as text."
+            )
         if notes["coarse"]:
             found.append(f"{notes['coarse']} dates give only a year or a month, and were taken as its first day.")
         if self._kind.name == "scada" and self._step and self._step > rules.TEN_MINUTES and self._rows > 5:

@@ -132,6 +132,7 @@ def _any_format(text: pl.Series, order: str | None, coarse: bool) -> pl.DataFram
     written = written.str.replace(r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)", "$1-$2-$3 $4:$5:$6")
     written = written.str.replace(r"^([12]\d{3})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d)$", "$1-$2-$3 $4:$5")
     written = written.str.replace(r"^(\d\d)(\p{L}{3})(\d{4})", "$1-$2-$3")
+    written = written.str.replace(r"^(\w{3} \w{3} \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$", "$1 $3 $2")
     if coarse:
         written = written.str.replace(r"^(\d{4})$", "$1-01").str.replace(r"^(\d\d?)[./](\d{4})$", "$2-$1")
         written = written.str.replace(r"^(\d{4})-(\d\d?)$", "$1-$2-01")

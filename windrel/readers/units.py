@@ -17,7 +17,7 @@ _UNITS: dict[str, dict[str, tuple[float, float]]] = {
         "deg/s °/s": (1 / 6, 0),
     },
     "speed": {
-        "m/s ms mps ms-1 m/sec": (1, 0),
+        "m/s ms mps ms-1 m/sec meters/second": (1, 0),
         "km/h kmh kph": (1 / 3.6, 0),
         "kn kt kts knots": (1852 / 3600, 0),
         "mph": (0.44704, 0),
@@ -30,10 +30,10 @@ _UNITS: dict[str, dict[str, tuple[float, float]]] = {
     "rain": {"mm l/m2 kg/m2": (1, 0), "m": (1000, 0), "cm": (10, 0), "inch in": (25.4, 0)},
     "length": {"m metres meters": (1, 0), "mm": (1e-3, 0), "cm": (0.01, 0), "ft feet": (0.3048, 0)},
     "duration": {
-        "h hr hrs hour hours std stunden horas hh:mm hh:mm:ss h:mm": (1, 0),
+        "h hr hrs hour hours std stunde stunden hora horas hh:mm hh:mm:ss h:mm": (1, 0),
         "min mins minutes minuten minutos": (1 / 60, 0),
-        "s sec seconds sekunden segundos": (1 / 3600, 0),
-        "d day days tage días": (24, 0),
+        "s sec sek seg seconds sekunden segundos": (1 / 3600, 0),
+        "d day days tag tage día días": (24, 0),
     },
     "angle": {"° deg degrees grad grados graus °N °E wgs84": (1, 0), "rad": (180 / math.pi, 0)},
     "money": {

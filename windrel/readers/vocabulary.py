@@ -11,6 +11,11 @@ from windrel.readers.words import packaged, squash
 CANONICAL = -1
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _DATE_PATTERN = re.compile(r"[dmyjta]{1,4}[./-][dmt]{1,3}[./-][dmyjta]{1,4}.*", re.IGNORECASE)
+_FILLERS = re.compile(r"(?<=[\s_])(?:de la|de|del|da|do|of|der|des)(?=[\s_])", re.IGNORECASE)
+_NUMBER_OF = re.compile(r"^(?:n\.?\s?[º°]|n[or]\.|n[uú]m\.|n[uú]mero)\s*", re.IGNORECASE)
+_HEIGHT = re.compile(r"(?:\bat |@ ?)?(?<![\d.,])(\d{1,3}(?:[.,]\d)?) ?m(?![a-z/])", re.IGNORECASE)
+# Ranks added to a header that is known only once reworded, and to one with a height.
+_REWORDED, _AT_HEIGHT = 10, 2000
 LOCAL_TIME = ("local", "localtime", "lokal", "ortszeit", "horalocal")
 
 
@@ -27,10 +32,11 @@ def ranked_names(kind: str) -> dict[str, dict[str, int]]:
                 words["signals"][signal].split(","),
                 words["statistics"][statistic].split(","),
             )
-            ranks += [(0, f"{a}{b},{b}{a}") for a in signals for b in statistics]
+            ranks += [(0, f"{a} {b},{b} {a}") for a in signals for b in statistics]
             ranks += [(0, words["signals"][signal])] if statistic == "mean" else []
         for rank, listed in ranks:
-            for name in filter(None, map(squash, listed.split(","))):
+            spellings = f"{listed},{_FILLERS.sub('', listed)}"
+            for name in filter(None, map(squash, spellings.split(","))):
                 names.setdefault(name, {}).setdefault(column, rank)
         names.setdefault(squash(column), {})[column] = CANONICAL
     for synonym, column in KINDS[kind].synonyms.items():
@@ -47,7 +53,8 @@ def readings(header: str) -> list[tuple[str, str | None, bool]]:
         found.append((squash(header[: match.start()] + header[match.end() :]), note or None, True))
     for gap in list(re.finditer(r"\s+(?:in|en|em)\s+|[\s_/,]+", header))[-3:]:
         found.append((squash(header[: gap.start()]), header[gap.end() :], False))
-    return [*found, (squash(header), None, False)]
+    # Squashing would lose the sign, and take "Power (%)" for power.
+    return [*found, (squash(header), "%", True) if "%" in header else (squash(header), None, False)]
 
 
 def fits(field: Field, note: str | None, bracketed: bool) -> bool:
@@ -84,11 +91,27 @@ def order_in(note: str | None) -> str | None:
 def meanings(kind: Kind, header: str) -> dict[str, tuple[int, str | None]]:
     """The columns that a header can mean, each with its rank and the header's note."""
     found: dict[str, tuple[int, str | None]] = {}
-    for name, note, bracketed in readings(header):
-        for column, rank in ranked_names(kind.name).get(name, {}).items():
-            if fits(kind.fields[column], note, bracketed) and (column not in found or rank < found[column][0]):
-                found[column] = rank, note
+    for wording, worse in _wordings(kind, header[:200]).items():
+        for name, note, bracketed in readings(wording):
+            for column, rank in ranked_names(kind.name).get(name, {}).items():
+                better = column not in found or rank + worse < found[column][0]
+                if better and fits(kind.fields[column], note, bracketed):
+                    found[column] = rank + worse, note
     return found
+
+
+def _wordings(kind: Kind, header: str) -> dict[str, int]:
+    """The header, and what is left without "de", "Nº" or a mast's height, each with what it loses in rank."""
+    plain = _FILLERS.sub("", header)
+    wordings = {plain: _REWORDED, header: 0}
+    # "Nº Aerogerador" is a turbine, but "Nº de paradas" is a count and no downtime.
+    named = _NUMBER_OF.sub("", plain)
+    if named != plain and ranked_names(kind.name).get(squash(named), {}).keys() & {"turbine", "report_id", "code"}:
+        wordings[named] = _REWORDED
+    if kind.name == "weather" and (height := _HEIGHT.search(plain)):
+        bare = re.sub(r"\(\s*\)|\[\s*\]", "", plain.replace(height[0], " "))
+        wordings[bare] = _AT_HEIGHT - int(float(height[1].replace(",", ".")))
+    return wordings
 
 
 def vendor_of(kind: Kind, headers: list[str]) -> dict[str, Any]:

@@ -22,12 +22,14 @@ def reduce_samples(samples: pl.DataFrame) -> pl.DataFrame:
     """Mean, deviation (divisor n), extremes, count and the correlation of power with speed.
 
     Rows that are statistics themselves, such as one-minute means with deviations, are pooled.
+    A single sample has no deviation.
     """
     statistics = []
     for signal, unit in _SIGNALS.items():
         mean, std, low, high = (f"{signal}_{name}_{unit}" for name in ("mean", "std", "min", "max"))
         variance = pl.col(mean).var(ddof=0) + (pl.col(std) ** 2).mean().fill_null(0)
-        statistics += [pl.mean(mean), variance.sqrt().alias(std), pl.coalesce(high, mean).max()]
+        known = (pl.count(mean) > 1) | (pl.count(std) > 0)
+        statistics += [pl.mean(mean), pl.when(known).then(variance.sqrt()).alias(std), pl.coalesce(high, mean).max()]
         statistics += [pl.coalesce(low, mean).min()] if low in samples else []
     speed = pl.coalesce("rotor_mean_rpm", pl.when(pl.col("rotor_mean_rpm").count() == 0).then("generator_mean_rpm"))
     reduced = samples.group_by("turbine", pl.col("time").dt.truncate("10m"), maintain_order=True).agg(
