@@ -1,11 +1,13 @@
 """Exports as people and their systems really write them."""
 
+from datetime import date, time, timedelta
+
 import openpyxl
 import polars as pl
 import pytest
 
 from resources.project import Project
-from tests.readers.reading import REGISTER, accounts, refusal, rows, utc
+from tests.readers.reading import accounts, refusal, rows, utc
 from windrel.scada.ten_minutes import reduce_samples
 
 DAY = (2021, 4, 13)
@@ -50,6 +52,29 @@ CASES = {
         "T01,2021-04-15,c,2h45",
         {"downtime_h": [2.5, 26.25, 2.75]},
     ),
+    "one date, with times from and to": (
+        "reports",
+        "Turbine;Datum;Beginn;Ende;Text\nT01;13.04.2021;08:00;12:30;a\nT01;13.04.2021;22:00;01:30;b\n"
+        "T01;13.04.2021;23:00;;c",
+        {"end": [utc(*DAY, 12, 30), utc(2021, 4, 14, 1, 30), None]},
+    ),
+    "dates in words": (
+        "reports",
+        "Turbine;Date;Text\nT01;martes, 13 de abril de 2021;a\nT01;terça-feira, 13 de abril de 2021 às 9h30;b\n"
+        "T01;April 13, 2021 at 2 PM;c",
+        {"start": [utc(*DAY), utc(*DAY, 9, 30), utc(*DAY, 14)]},
+    ),
+    "accountants' amounts": (
+        "reports",
+        "turbine;start;text;cost\nT01;2021-04-13;a;1.200,- €\nT01;2021-04-14;b;€ -",
+        {"cost": [1200, None]},
+    ),
+    "a clock under any name": (
+        "scada",
+        "turbine,Date,HH:MM,power\nT01,2021-04-13,00:10,1",
+        {"time": [utc(*DAY, 0, 10)]},
+    ),
+    "nanoseconds": ("scada", "turbine,time,power\nT01,1618272000000000000,1", {"time": [utc(*DAY)]}),
     "Java's dates": ("reports", "turbine,start,text\nT01,Tue Apr 13 15:00:00 CEST 2021,a", {"start": [utc(*DAY, 13)]}),
     "Ø is a mean": (
         "scada",
@@ -82,33 +107,67 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_an_export_needs_no_settings(project, case):
+def test_an_export_needs_no_settings(farm, case):
     kind, text, expected = CASES[case]
-    project.put("turbines/t.csv", REGISTER)
-    project.put(f"{kind}/North/a.csv", text)
-    assert rows(project, kind).select(*expected).to_dict(as_series=False) == expected
-    assert accounts(project)[1].is_empty()
+    farm.put(f"{kind}/North/a.csv", text)
+    assert rows(farm, kind).select(*expected).to_dict(as_series=False) == expected
+    assert accounts(farm)[1].is_empty()
 
 
-def test_shares_are_not_taken_for_readings(project):
-    project.put("turbines/t.csv", REGISTER)
-    project.put("scada/North/a.csv", "turbine,time,Power (%)\nT01,2021-04-13 00:00,80")
-    project.put("weather/South/a.csv", "time,humidity\n" + "".join(f"2021-04-13 {h:02}:00,0.8\n" for h in range(24)))
-    assert "'%' is not one of its units" in refusal(project)
-    assert 'unit = "fraction"' in refusal(project, "South")
+def test_shares_are_not_taken_for_readings(farm):
+    farm.put("scada/North/a.csv", "turbine,time,Power (%)\nT01,2021-04-13 00:00,80")
+    farm.put("weather/South/a.csv", "time,humidity\n" + "".join(f"2021-04-13 {h:02}:00,0.8\n" for h in range(24)))
+    assert "'%' is not one of its units" in refusal(farm)
+    assert 'unit = "fraction"' in refusal(farm, "South")
+    farm.settings('[inputs.scada.columns]\npower_mean_kw = { column = "Power (%)", scale = 20 }')
+    assert rows(farm, "scada")["power_mean_kw"].item() == 1600
 
 
-def test_a_site_column_tells_farms_apart_where_it_names_one(project):
-    project.put("turbines/t.csv", REGISTER)
+def test_a_site_column_tells_farms_apart_where_it_names_one(farm):
     lines = (f"{who},2021-04-13 00:00,{kw}" for who, kw in (("North,T01", 100), ("South,T01", 200), ("Hill,S1", 300)))
-    project.put("scada/a.csv", "Site,turbine,time,power\n" + "\n".join(lines))
-    assert rows(project, "scada", "South")["power_mean_kw"].to_list() == [300, 200]
+    farm.put("scada/a.csv", "Site,turbine,time,power\n" + "\n".join(lines))
+    assert rows(farm, "scada", "South")["power_mean_kw"].to_list() == [300, 200]
 
 
 def test_coordinates_in_degrees_and_minutes(project):
     project.put("turbines/t.csv", "turbine;rated_power_kw;Lat;Long\nA;2000;52°07'30\"N;3°30'W\nB;2000;8,5 S;-3°15'")
     turbines = Project(project.path).inputs.register.turbines
     assert turbines.select("latitude", "longitude").rows() == [(52.125, -3.5), (-8.5, -3.25)]
+
+
+def test_samples_without_their_seconds_are_refused(farm):
+    farm.put(
+        "scada/North/a.csv", "turbine,time,power\n" + "".join(f"T01,2021-04-13 00:0{n // 6},{n}\n" for n in range(60))
+    )
+    assert "about 6 different rows share each turbine and time" in refusal(farm)
+
+
+def test_dates_that_excel_half_converted_are_refused(farm):
+    days = [f"2021-{day:02}-04" if day <= 12 else f"{day}/04/2021" for day in range(1, 20)]
+    farm.put("reports/North/a.csv", "turbine,start,text\n" + "".join(f"T01,{day},a\n" for day in days))
+    assert "swapped day and month" in refusal(farm)
+
+
+def test_a_register_may_name_a_month(project):
+    project.put("turbines/t.csv", "turbine,rated_power_kw,commissioned\nA,2000,March 2012")
+    assert Project(project.path).inputs.register.turbines["commissioned"].item() == utc(2012, 3, 1)
+
+
+def test_parquet_with_a_date_and_a_time_of_day(farm):
+    log = {"turbine": "T01", "Date": date(*DAY), "Time": time(10), "code": 3, "Duration": timedelta(minutes=30)}
+    pl.DataFrame([log]).write_parquet(farm.put("status/North/a.parquet", b""))
+    assert rows(farm, "status").select("start", "end").row(0) == (utc(*DAY, 10), utc(*DAY, 10, 30))
+
+
+def test_a_power_curve_from_a_data_sheet(project):
+    project.put("turbines/t.csv", "farm,turbine,rated_power_kw,model\nNorth,A,2000,V90")
+    project.put("power_curves/V90.csv", "Wind speed at hub height,Electrical power (MW)\n3,0\n12,2.0")
+    assert Project(project.path).inputs.power_curves("North")["V90"].rows() == [(3, 0), (12, 2000)]
+
+
+def test_a_column_for_each_turbine_is_explained(farm):
+    farm.put("scada/North/a.csv", "Time,T01 Power (kW),T02 Power (kW)\n2021-04-13 00:00,100,200")
+    assert "a row for each turbine" in refusal(farm)
 
 
 def test_a_single_sample_has_no_deviation():

@@ -96,9 +96,9 @@ class Converter:
         rule = unit_rule(field, pick)
         values = rows[cell(pick.index)]
         if pick.units is not None:
-            text, unit = pl.lit(as_text(values)), pl.lit(as_text(rows[cell(pick.units)]))
-            bare = text.str.contains(r"^[\d.,]+$") & unit.is_not_null()
-            values = pl.select(pl.when(bare).then(text + " " + unit).otherwise(text)).to_series()
+            text, stated = pl.lit(as_text(values)), pl.lit(as_text(rows[cell(pick.units)]))
+            bare = text.str.contains(r"^[\d.,]+$") & stated.is_not_null()
+            values = pl.select(pl.when(bare).then(text + " " + stated).otherwise(text)).to_series()
         values, bad = parse_numbers(values, mark, field.quantity, rule, self.options.missing)
         if bad is not None:
             what = f"is not a number with '{mark}' as its decimal mark. Correct it, or list it under `missing`."
@@ -128,7 +128,7 @@ class Converter:
         register = self.kind.name == "turbines"
         parsed = parse_times(values, order, self.options.missing, coarse=register)
         if register:
-            self.notes["coarse"] += int(as_text(values).str.contains(r"^(\d\d?[./])?\d{4}(-\d\d?)?$").sum())
+            self.notes["coarse"] += int(as_text(values).str.contains(r"^(\d\d?[./]|\D+)?\d{4}(-\d\d?)?$").sum())
         what = f"is not a {f'{order} ' if order else ''}date or time. Write it like 2021-03-04 14:30."
         rows = reject(rows, parsed["bad"], self._complaint(pick, what))
         self.stated_offsets |= bool(parsed["is_utc"].any())

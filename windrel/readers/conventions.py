@@ -60,6 +60,15 @@ def decide_orders(
     orders: dict[int, str | None] = {}
     for pick in picks:
         evidence = seen[pick.index]
+        if evidence.half_converted >= 2:
+            swapped = (
+                f"in column '{shorten(pick.header)}' all dates up to the 12th are in one form and all later ones in "
+                "another, so Excel has likely swapped day and month in the former. Export it again, without "
+                "opening it in an Excel of another language."
+            )
+            if evidence.half_converted >= 6:
+                raise InputError(swapped)
+            header.warnings.append(swapped[0].upper() + swapped[1:])
         if evidence.day_first and evidence.month_first and not (evidence.order or options.date_order):
             raise InputError(
                 f"column '{shorten(pick.header)}' mixes day-first and month-first dates, so one like "

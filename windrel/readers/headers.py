@@ -1,7 +1,7 @@
 """Find a sheet's header, and which of its columns is which."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from dataclasses import field as default
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
@@ -103,7 +103,8 @@ def find_header(sheet: Sheet, kind: Kind, options: "ReadOptions") -> Header:
     if "duration_h" in header.picks and "duration_h" not in options.columns:
         # A bare number could be seconds or hours, and a stated end needs no duration.
         pick = header.picks["duration_h"][0]
-        if "end" in header.picks or not (pick.note or pick.units or pick.index in clocks):
+        worded = any(re.search(r"\d(:| ?[a-z])", "".join(row[pick.index : pick.index + 1])) for row in below)
+        if "end" in header.picks or not (pick.note or pick.units or worded):
             del header.picks["duration_h"]
     _require(header, kind)
     return header
@@ -134,8 +135,9 @@ def _neighbours(header: Header, kind: Kind, clocks: set[int], below: list[list[s
             if (beside := pick.index + 1) in taken or beside >= len(header.cells):
                 continue
             name = header.cells[beside]
-            if field.type == "time" and pick.clock is None and beside in clocks and _is_clock_of(name, pick.header):
-                pick.clock = beside
+            if field.type == "time" and pick.clock is None and beside in clocks:
+                bare = kind.series and not any(":" in "".join(row[pick.index : beside]) for row in below)
+                pick.clock = beside if bare or _is_clock_of(name, pick.header) else None
             elif field.quantity == "duration" and squash(name) in _UNIT_HEADERS and pick.scale == 1:
                 stated = (units.conversion("duration", row[beside]) for row in below if beside < len(row))
                 pick.units = beside if any(stated) else None
@@ -158,7 +160,7 @@ def _score(cells: list[str], kind: Kind, options: "ReadOptions") -> int:
 
 def _note(header: str, kind: Kind, column: str) -> str | None:
     notes = (n for _, n, bracketed in vocabulary.readings(header) if vocabulary.fits(kind.fields[column], n, bracketed))
-    return next(notes)
+    return next(notes, None)
 
 
 def _from_settings(header: Header, kind: Kind, options: "ReadOptions") -> None:
@@ -222,6 +224,7 @@ def _from_vocabulary(header: Header, kind: Kind, clocks: set[int]) -> None:
         for column, (rank, note) in vocabulary.meanings(kind, text).items():
             if index not in taken and (column in ("farm", "turbine") or not header.vendor.get("only")):
                 found.setdefault(column, []).append((rank, Pick(index, text, note)))
+    end_clock = None
     for column, ranked in found.items():
         clock = None
         if kind.fields[column].type == "time":
@@ -241,6 +244,10 @@ def _from_vocabulary(header: Header, kind: Kind, clocks: set[int]) -> None:
                 )
         if clock is not None and header.picks.get(column) and header.picks[column][0].clock is None:
             header.picks[column][0].clock = clock
+        elif column == "end" and column not in header.picks:
+            end_clock = clock
+    if end_clock is not None and (starts := header.picks.get("start")) and starts[0].clock is not None:
+        header.picks["end"] = [replace(starts[0], clock=end_clock)]  # one date, with times from and to
     _warn_of_unknown_units(header, kind)
 
 
@@ -282,6 +289,9 @@ def _require(header: Header, kind: Kind) -> None:
         if not header.picks.keys() & set(group) and (group != ("turbine",) or kind.name == "turbines")
     ]
     if lacking:
+        signals = (re.sub(r"[^\W_]*\d+", "", text[:200], count=1) for text in header.cells)
+        if sum("power_mean_kw" in vocabulary.meanings(kind, text) for text in signals) > 1:
+            header.warnings.append("If it has a column for each turbine, export a row for each turbine instead.")
         shown = ", ".join(repr(shorten(text, 30)) for text in [text for text in header.cells if text][:15])
         is_table = len(header.picks) > 1 and (kind.time or "rated_power_kw") in header.picks
         raise (InputError if is_table else NotATable)(

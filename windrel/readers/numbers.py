@@ -11,6 +11,7 @@ MISSING = (
     *("#n/a", "#nv", "#n/d", "#value!", "#wert!", "#div/0!", "#ref!", "#num!", "<na>", "\\n", "k.a.", "n/d"),
 )
 _NOT_A_NUMBER = (*MISSING, "inf", "-inf", "+inf", "infinity", "-infinity", "no data", "bad", "s/d", "tbd")
+_NO_AMOUNT = tuple(form.format(sign) for sign in "€$£" for form in ("{} -", "{}-", "- {}"))
 SENTINELS = (
     -273.2,
     -273.15,
@@ -55,6 +56,7 @@ def _written(text: pl.Series) -> pl.DataFrame:
     text = text.str.replace_all(r"(\d)[\s'’](\d{3})\b", "${1}${2}").str.replace(
         r"^([\d.,]+)-$|^\(([\d.,]+)\)$", "-${1}${2}"
     )
+    text = text.str.replace(r"(\d),--?(\s|$)", "${1},00${2}")  # 1.200,- €
     return text.str.extract_groups(_WRITTEN).struct.unnest()
 
 
@@ -97,7 +99,7 @@ def parse_numbers(
     numbers = _scaled(numbers, absent, rule)
     if odd.is_empty():
         return numbers, None
-    rest = without_missing(text.gather(odd), missing, _NOT_A_NUMBER)
+    rest = without_missing(text.gather(odd), missing, (*_NOT_A_NUMBER, *_NO_AMOUNT))
     parsed, understood = _unusual(rest, decimal, quantity, rule, absent)
     bad = odd.filter(rest.is_not_null() & ~understood)
     flags = pl.repeat(False, len(text), eager=True).scatter(bad, True) if len(bad) else None

@@ -1,6 +1,7 @@
 """Parquet as a sheet. Numbers and times keep their types."""
 
 import io
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -34,7 +35,23 @@ class ParquetSheet:
         self.part = source.part
         with _reading():
             self._file = pq.ParquetFile(source.open() if source.path else io.BytesIO(source.content()))
-        self.head = [list(self._file.schema_arrow.names)]
+            self.head = [list(self._file.schema_arrow.names)]
+            self.head += self._first_rows()
+
+    def _first_rows(self) -> list[list[str]]:
+        """Enough cells to tell a time of day from a date. Columns of numbers are left unread."""
+        import pyarrow.types as types
+
+        names = self.head[0]
+        uses = Counter(names)
+        wanted = [
+            field.name
+            for field in self._file.schema_arrow
+            if uses[field.name] == 1 and not (types.is_floating(field.type) or types.is_integer(field.type))
+        ]
+        batch = next(self._file.iter_batches(15, columns=wanted), None) if wanted else None
+        rows = pl.DataFrame(_plain(column).cast(pl.String) for column in pl.DataFrame(batch)).to_dicts()
+        return [[row.get(name) or "" for name in names] for row in rows]
 
     def describe(self) -> str:
         return "Parquet"
@@ -53,6 +70,12 @@ class ParquetSheet:
 def _plain(values: pl.Series) -> pl.Series:
     if values.dtype == pl.Duration:
         return values.dt.total_seconds().cast(pl.String) + " s"
-    if values.dtype.is_nested() or values.dtype == pl.Binary:
-        return pl.Series([None if value is None else str(value) for value in values.to_list()], dtype=pl.String)
+    if values.dtype == pl.Binary:
+        return pl.Series(
+            values.name, [(value and value.decode(errors="replace")) or None for value in values], pl.String
+        )
+    if values.dtype.is_nested() or values.dtype == pl.Object:
+        return pl.Series(
+            values.name, [None if value is None else str(value) for value in values.to_list()], dtype=pl.String
+        )
     return values if values.dtype.is_numeric() or values.dtype == pl.Datetime else values.cast(pl.String)

@@ -38,6 +38,25 @@ def check_ends(rows: pl.DataFrame) -> pl.DataFrame:
     return reject(rows, end < start, "The end is before the start. Correct one of them.")
 
 
+def past_midnight(rows: pl.DataFrame) -> pl.DataFrame:
+    """An end given as a time of day alone, and earlier than the start's, is on the next day."""
+    end = pl.col("end")
+    next_day = pl.when(end < pl.col("start")).then(end + timedelta(days=1)).otherwise(end)
+    return rows.with_columns(end=pl.when(~pl.col("_is_date_end")).then(next_day))
+
+
+def refuse_coarse_stamps(rows: pl.DataFrame) -> None:
+    """Raise `InputError` if SCADA's rows cannot be told apart, so that most would be lost as duplicates."""
+    some = rows.head(5000).filter(pl.col(REASON).is_null()).select("farm", "turbine", "time", "power_mean_kw")
+    readings, stamps = some.n_unique(), some.n_unique(["farm", "turbine", "time"])
+    if readings >= 12 and readings > 3 * stamps:
+        raise InputError(
+            f"about {readings / stamps:.0f} different rows share each turbine and time, so the times lack their clock "
+            "or their seconds, or the turbines are not told apart. Export full times, or name the right `time` and "
+            "`turbine` under [inputs.scada.columns] in windrel.toml."
+        )
+
+
 def check_life(rows: pl.DataFrame, register: Register, now: datetime) -> pl.DataFrame:
     """Reject reports dated outside the turbine's life. The first and last days count in full."""
     life = register.turbines.select("farm", "turbine", "commissioned", "decommissioned")

@@ -101,6 +101,8 @@ class SheetReader:
                 humidity.append(rows["relative_humidity_pct"].drop_nulls().top_k(12))
             if self._kind.series and self._step is None:
                 self._step = rules.usual_step(rows, "time")
+                if self._power:
+                    rules.refuse_coarse_stamps(rows)
             if LATER in rows:
                 times = rows["time"].drop_nulls()
                 ends += [*times.head(1), *times.tail(1)]
@@ -195,6 +197,9 @@ class SheetReader:
         kind, register = self._kind, self._file.register
         if kind.series:
             rows = self._timed(rows)
+        start, end = (self._header.picks.get(name) for name in ("start", "end"))
+        if start and end and start[0].index == end[0].index and end[0].clock is not None:
+            rows = rules.past_midnight(rows)
         rows = self._power.apply(rows) if self._power else rules.check_ends(rows)
         if kind.name == "reports" and register:
             rows = rules.check_life(rows, register, self._file.now)

@@ -21,6 +21,7 @@ _WRITTEN = (
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?|uhr|h)?)?"
     r"\s*(?P<zone>(?:utc|gmt)?\s?[+-]\d{1,2}(?::?\d{2})?|[a-z][a-z_/-]*)?\s*(?:\[[\w/+-]+\])?$"
 )
+_WEEKDAY = r"^(?:lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado|\p{L}+-feira),? "
 _NO_DATE = (
     *MISSING,
     "0",
@@ -45,6 +46,9 @@ class OrderEvidence:
     dotted: bool = False
     short_year: bool = False
     short_iso: bool = False
+    early_written: int = 0
+    early_iso: int = 0
+    late_iso: int = 0
 
     def add(self, values: pl.Series) -> None:
         """Take in more cells of the column."""
@@ -52,15 +56,24 @@ class OrderEvidence:
             return
         dates = values.drop_nulls().str.extract(r"^[\s\p{L},.]*(\d{1,2}[\s./_-]+\d{1,2}[\s./_-]+\d{2,4})\b")
         dates = dates.drop_nulls().unique(maintain_order=True)
+        days = values.str.extract(r"^(\d{4}-\d\d-\d\d)").drop_nulls().unique().str.slice(8).cast(pl.Int32)
+        self.early_iso += int((days <= 12).sum())
+        self.late_iso += int((days > 12).sum())
         for date in dates:
             first, second, year = re.findall(r"\d+", date)
             a, b = int(first), int(second)
             self.day_first += 12 < a <= 31 and 0 < b <= 12
             self.month_first += 12 < b <= 31 and 0 < a <= 12
+            self.early_written += max(a, b) <= 12
             self.short_year |= len(year) == 2
             self.short_iso |= len(year) == 2 and "-" in date
             if min(a, b) > 0 and (a != b or self.short_iso) and (self.doubtful is None or max(a, b) <= 12):
                 self.doubtful, self.dotted = date, "." in date
+
+    @property
+    def half_converted(self) -> int:
+        """How many dates show that a spreadsheet took in those that fit its own order, and left the rest as text."""
+        return 0 if self.late_iso or self.early_written else min(self.early_iso, self.day_first + self.month_first)
 
     @property
     def order(self) -> str | None:
@@ -127,6 +140,9 @@ def _any_format(text: pl.Series, order: str | None, coarse: bool) -> pl.DataFram
     written = (
         text.str.normalize("NFKC")
         .str.replace_all(r"\s+", " ")
+        .str.replace(_WEEKDAY, "")
+        .str.replace(r" (?:at|um|a las?|às) ", " ")
+        .str.replace(r"(\d{2},? \d\d?) ?([ap]m)$", "$1:00 $2")
         .str.replace(r"^(\d{4})(\d\d)(\d\d)(?:\.0)?$", "$1-$2-$3")
     )
     written = written.str.replace(r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)", "$1-$2-$3 $4:$5:$6")
@@ -134,6 +150,7 @@ def _any_format(text: pl.Series, order: str | None, coarse: bool) -> pl.DataFram
     written = written.str.replace(r"^(\d\d)(\p{L}{3})(\d{4})", "$1-$2-$3")
     written = written.str.replace(r"^(\w{3} \w{3} \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$", "$1 $3 $2")
     if coarse:
+        written = written.str.replace(r"^(\p{L}{3,})\.?(?: de |[ /-])(\d{4})$", "1 $1 $2")
         written = written.str.replace(r"^(\d{4})$", "$1-01").str.replace(r"^(\d\d?)[./](\d{4})$", "$2-$1")
         written = written.str.replace(r"^(\d{4})-(\d\d?)$", "$1-$2-01")
     parts = written.str.extract_groups(_WRITTEN).struct.unnest().with_columns(text=text)
@@ -168,19 +185,20 @@ def _any_format(text: pl.Series, order: str | None, coarse: bool) -> pl.DataFram
             value = value.when(pl.col("zone") == name).then(zone.to_utc(pl.col("local")).dt.replace_time_zone(None))  # type: ignore[assignment]
     number = pl.col("text").str.replace(",", ".").cast(pl.Float64, strict=False)
     serial, unix = number.is_between(20_000, 80_000), number.is_between(3e8, 4e9)
-    unix_ms = number.is_between(3e11, 4e12) & pl.col("local").is_null()
+    per_second = pl.coalesce(pl.when((number / n).is_between(3e8, 4e9)).then(n) for n in (1e3, 1e6, 1e9))
+    unix_finer = per_second.is_not_null() & pl.col("local").is_null()
     since_1970 = (
         pl.when(serial)
         .then(((number - 25_569) * 86_400).round())
         .when(unix)
         .then(number)
-        .when(unix_ms)
-        .then(number / 1e3)
+        .when(unix_finer)
+        .then(number / per_second)
     )
     found = pl.coalesce(value, (since_1970 * 1e6).round().cast(pl.Int64).cast(LOCAL))
     return parts.select(
         value=pl.when(found.dt.year().is_between(FIRST_YEAR, LAST_YEAR)).then(found),
-        is_utc=pl.col("zone").is_not_null() | (unix | unix_ms).fill_null(False),
+        is_utc=pl.col("zone").is_not_null() | (unix | unix_finer).fill_null(False),
         is_date=pl.when(serial).then(number % 1 == 0).otherwise(pl.col("local").is_not_null() & hour.is_null()),
     )
 
