@@ -49,7 +49,7 @@ def trial(seed: int, failures: int, effects: dict[str, float]) -> list[dict[str,
     return results
 
 
-def main(fleets: int = 40) -> None:
+def main(fleets: int = 30) -> None:
     columns = {}
     for case, (failures, effects) in CASES.items():
         trials = [row for seed in range(fleets) for row in trial(seed, failures, effects)]

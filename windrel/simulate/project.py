@@ -47,7 +47,8 @@ def simulate_project(
         curve = pl.DataFrame({"wind_ms": wind, "power_kw": model.power_kw(wind)})
         curve.write_csv(_path(inputs, "power_curves", f"{model.name}.csv"), float_precision=2)
     one_each = "# Each simulated failure has one report, so there are no visits to merge.\nmerge_days = 0\n"
-    (folder / "windrel.toml").write_text(f"[project]\nsimulated = true\n\n[failures]\n{one_each}")
+    own_models = f"[counts]\nfarms = {json.dumps([farm.name for farm in fleet[:1] if scada_farms])}\n"
+    (folder / "windrel.toml").write_text(f"[project]\nsimulated = true\n\n{own_models}\n[failures]\n{one_each}")
     truth = {
         "note": "Simulated. The pipeline never reads this file.",
         "arguments": {
