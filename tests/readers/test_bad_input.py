@@ -144,3 +144,14 @@ def test_an_archives_members_are_never_written_by_their_own_paths(farm, tmp_path
     farm.put("reports/north/a.zip", zipped(**{"../../../../escaped.csv": HEADER + GOOD}))
     assert rows(farm, "reports").height == 24
     assert not list(tmp_path.rglob("escaped.csv"))
+
+
+def test_an_order_that_a_later_export_cancels_is_no_failure(farm):
+    header = "WONUM,LOCATION,DESCRIPTION,STATUS,ACTSTART\n"
+    orders = (
+        "1,T01,Gearbox failed and was replaced,{},2021-03-01\n2,T02,Gearbox failed and was replaced,COMP,2021-03-02\n"
+    )
+    farm.put("reports/north/1.csv", header + orders.format("APPR"))
+    farm.put("reports/north/2.csv", header + orders.format("CAN"))
+    farm.build("classified_reports")
+    assert farm.table("classified_reports")["report_id", "is_failure"].rows() == [("1", False), ("2", True)]

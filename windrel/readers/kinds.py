@@ -67,7 +67,9 @@ TURBINES = Kind(
 REPORTS = Kind(
     "reports",
     {
-        **dict.fromkeys(("farm", "turbine", "report_id", "text", "component", "zeus", "work_type"), _TEXT),
+        **dict.fromkeys(
+            ("farm", "turbine", "report_id", "text", "component", "zeus", "work_type", "order_status"), _TEXT
+        ),
         **dict.fromkeys(("start", "end", "modified"), _TIME),
         "downtime_h": _number("duration", 0, 100_000),
         "cost": _number("money"),

@@ -14,6 +14,8 @@ from windrel.readers.sheet_reader import PART, SAMPLED
 from windrel.tables.declaration import DTYPES
 
 FILE = "source_file"
+DISCARDED = "02-11-03"  # ZEUS: the work was not done
+_CANCELLED = r"(?i)^can$|\b(cancell?ed|storniert|(anul|cancel)ad[ao]|dlfl|lövm)\b"
 Tally = dict[str, tuple[int, int]]
 
 
@@ -114,6 +116,9 @@ def _merge_reports(rows: pl.DataFrame) -> Merged:
     )
     digests = [hashlib.sha256(text.encode()).hexdigest()[:16] for text in rows.select(wording).to_series()]
     rows = rows.with_columns(_wording=pl.Series(digests, dtype=pl.String))
+    cancelled = pl.col("order_status").str.contains(_CANCELLED)
+    discarded = pl.concat_str("zeus", pl.lit(DISCARDED), separator=" ", ignore_nulls=True)
+    rows = rows.with_columns(zeus=pl.when(cancelled).then(discarded).otherwise("zeus"))
     rows = _with_report_keys(rows).sort("modified", nulls_last=False, maintain_order=True)
     return merge(
         rows,
