@@ -48,7 +48,9 @@ def simulate_project(
         curve.write_csv(_path(inputs, "power_curves", f"{model.name}.csv"), float_precision=2)
     one_each = "# Each simulated failure has one report, so there are no visits to merge.\nmerge_days = 0\n"
     own_models = f"[counts]\nfarms = {json.dumps([farm.name for farm in fleet[:1] if scada_farms])}\n"
-    (folder / "windrel.toml").write_text(f"[project]\nsimulated = true\n\n{own_models}\n[failures]\n{one_each}")
+    prices = "[costs]\n# Invented.\nprice_per_mwh = 60\ncost_per_visit = 2500\ncapacity_factor = 0.35\n"
+    sections = ["[project]\nsimulated = true\n", own_models, prices, f"[failures]\n{one_each}"]
+    (folder / "windrel.toml").write_text("\n".join(sections))
     truth = {
         "note": "Simulated. The pipeline never reads this file.",
         "arguments": {
