@@ -17,6 +17,7 @@ from resources import digests
 from resources.files import read_json, write_json
 from windrel.errors import InputError
 from windrel.periods import split_by_month
+from windrel.readers.ahead import ahead
 from windrel.readers.reading import FileReader
 from windrel.readers.sheet_reader import REJECTED, Batch
 
@@ -88,7 +89,7 @@ class ParsedFiles:
         for offset, length, _ in parsed.pieces.get(farm, {}).get(month, ()):
             with (self.folder / parsed.key / "rows").open("rb") as stream:
                 stream.seek(offset)
-                yield pl.read_ipc(io.BytesIO(stream.read(length)))
+                yield pl.read_ipc(stream.read(length))
 
     def rejected(self, parsed: Parsed) -> pl.DataFrame:
         """The file's rejected rows."""
@@ -112,12 +113,12 @@ def _store(key: str, reader: FileReader, draft: Path) -> Parsed:
     parsed, counts = Parsed(key), Counter[str]()
     rejected, ends = [pl.DataFrame(schema=REJECTED)], list[datetime]()
     with (draft / "rows").open("wb") as stream:
-        for batch in reader.batches():
+        for batch in ahead(reader.batches()) if reader.kind.name == "scada" else reader.batches():
             rejected.append(batch.rejected)
             if reader.kind.time and batch.rows.height:
                 ends += batch.rows.select(a=pl.min(reader.kind.time), b=pl.max(reader.kind.time)).row(0)
             for farm, month, piece in _pieces(batch, reader):
-                content = piece.write_ipc(None, compression="lz4").getbuffer()
+                content = piece.write_ipc(None).getbuffer()
                 place = (stream.tell(), len(content), digests.of_frame(piece))
                 parsed.pieces.setdefault(farm, {}).setdefault(month, []).append(place)
                 counts[farm] += piece.height

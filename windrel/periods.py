@@ -1,6 +1,7 @@
 """Calendar months and ages, reckoned one way everywhere."""
 
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import polars as pl
 
@@ -36,6 +37,11 @@ def month_label(number: int) -> str:
 
 def split_by_month(frame: pl.DataFrame, time: str) -> dict[str, pl.DataFrame]:
     """The rows of each UTC month, in their order, keyed by `YYYY-MM`."""
+    if frame[time].is_sorted() and frame.height:  # as exports mostly are; slices then copy nothing
+        starts = frame[time].gather([0, -1]).dt.truncate("1mo")
+        months = pl.datetime_range(starts[0], starts[1], "1mo", eager=True)
+        cuts = pairwise([*frame[time].search_sorted(months), frame.height])
+        return {f"{month:%Y-%m}": frame[a:b] for month, (a, b) in zip(months, cuts, strict=True) if b > a}
     numbered = frame.with_columns(_month=month_number(pl.col(time)))
     parts = numbered.partition_by("_month", as_dict=True, include_key=False)
     return {month_label(number): part for (number,), part in sorted(parts.items())}

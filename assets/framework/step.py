@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, Literal
 
@@ -116,20 +117,30 @@ class Step:
         writers = {table: MonthlyWriter(self._transaction, table) for table in tables}
         self.written |= {table.name for table in tables}
         self.partial |= options.ranged
-        for month in sorted({*months, *(old for writer in writers.values() for old in writer.old)} - {"", "damaged"}):
-            before, inputs = self._previous.months.get(month), digests.of_value([recipe, months.get(month)])
-            held = [writer.old.get(month, (None,))[0] for writer in writers.values()]
-            unchanged = before == {"inputs": inputs, "outputs": held} and not options.force
-            if not options.covers(month) or (month in months and unchanged):
-                for writer in writers.values():
-                    writer.keep(month)
-                self.receipt.months |= {month: before} if before else {}
-                self.receipt.duplicates |= {m: d for m, d in self._previous.duplicates.items() if m == month}
-            elif month in months:
-                log.info("%s: %s, %s", self.farm, self._stage.name, month)
-                frames = compute(month)
-                made = [writer.put(month, self._claim(table, frames[table])) for table, writer in writers.items()]
-                self.receipt.months[month] = {"inputs": inputs, "outputs": made}
+
+        def store(month: str, inputs: str, frames: Mapping[Table, pl.DataFrame]) -> None:
+            made = [writer.put(month, self._claim(table, frames[table])) for table, writer in writers.items()]
+            self.receipt.months[month] = {"inputs": inputs, "outputs": made}
+
+        held_months = {month for writer in writers.values() for month in writer.old} - {"", "damaged"}
+        with ThreadPoolExecutor(1) as thread:  # one month is written while the next is computed
+            writing: Future[None] = thread.submit(lambda: None)
+            for month in sorted({*months, *held_months}):
+                before, inputs = self._previous.months.get(month), digests.of_value([recipe, months.get(month)])
+                held = [writer.old.get(month, (None,))[0] for writer in writers.values()]
+                unchanged = before == {"inputs": inputs, "outputs": held} and not options.force
+                if not options.covers(month) or (month in months and unchanged):
+                    writing.result()
+                    for writer in writers.values():
+                        writer.keep(month)
+                    self.receipt.months |= {month: before} if before else {}
+                    self.receipt.duplicates |= {m: d for m, d in self._previous.duplicates.items() if m == month}
+                elif month in months:
+                    log.info("%s: %s, %s", self.farm, self._stage.name, month)
+                    frames = compute(month)
+                    writing.result()
+                    writing = thread.submit(store, month, inputs, frames)
+            writing.result()
         for writer in writers.values():
             writer.close()
 

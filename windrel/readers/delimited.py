@@ -15,7 +15,7 @@ from windrel.readers.sheets import CONTENT, PROBLEM, ROW, Request, cell
 from windrel.readers.words import shorten
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
-BLOCK_BYTES = 32 * 2**20
+BLOCK_BYTES = 12 * 2**20
 _QUOTE = "A quotation mark is opened and not closed properly. Put the cell in quotes and double those within."
 Record = tuple[list[str] | None, int]
 

@@ -110,6 +110,15 @@ class PowerCheck:
         """The rows, with those rejected whose power the turbine cannot make."""
         power, share = pl.col("power_mean_kw"), pl.col("power_mean_kw") / pl.col("rated_power_kw")
         wind = pl.col("wind_mean_ms") > 6 if "wind_mean_ms" in rows else pl.lit(True)
+        totals = rows.select(
+            power.max(), low=power.min(), producing=(power > 0).sum(), windy=((power > 0) & wind).sum()
+        )
+        high, low, producing, windy = totals.row(0)
+        smallest, largest = self._ratings.select(a=pl.min("rated_power_kw"), b=pl.max("rated_power_kw")).row(0)
+        if high and high > 0.1 * largest and max(high, -low) <= MOST_OVER_RATING * smallest:  # fits any turbine
+            self.producing, self._windy = self.producing + producing, self._windy + windy
+            self._highest = max(self._highest, high / largest)
+            return rows
         each = rows.group_by("farm", "turbine").agg(
             power.max(), low=power.min(), producing=(power > 0).sum(), windy=((power > 0) & wind).sum()
         )

@@ -11,6 +11,7 @@ import polars as pl
 
 from windrel.errors import InputError, nearest
 from windrel.readers import conventions, rules, vocabulary
+from windrel.readers.ahead import ahead
 from windrel.readers.cells import LATER, REASON, Converter, drop_non_rows, reject, settle_doubled_hour
 from windrel.readers.headers import Header, Pick
 from windrel.readers.kinds import Kind
@@ -94,7 +95,7 @@ class SheetReader:
         plain = self._kind.series and not any(isinstance(word, str) for word in self._file.options.missing)
         numeric = {index: plain and mark == "." for index, mark in self._conventions.decimals.items()}
         doubled, ends, humidity = [], [], pl.Series(dtype=pl.Float64)
-        for chunk in self._chunks(numeric):
+        for chunk in ahead(self._chunks(numeric)) if self._power else self._chunks(numeric):
             rows = rules.require_values(self._located(self._converter.convert(chunk)), self._kind)
             self._rows += rows.height
             if "relative_humidity_pct" in rows:
