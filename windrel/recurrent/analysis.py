@@ -97,7 +97,7 @@ def _analyse(
     yield MEAN_CUMULATIVE, curve.rename({"age": "age_years"})
 
 
-def _candidates(settings: RecurrentSettings, part: Part) -> list[Covariate]:
+def candidates(settings: RecurrentSettings, part: Part) -> list[Covariate]:
     names = {part.name, part.name.split("/")[0]}
     applying = [c for c in settings.covariates if not c.subsystems or names & set(c.subsystems)]
     applying.sort(key=lambda covariate: bool(covariate.subsystems))
@@ -106,7 +106,7 @@ def _candidates(settings: RecurrentSettings, part: Part) -> list[Covariate]:
 
 
 def _offered(fleet: Fleet, part: Part, settings: RecurrentSettings) -> list[tuple[Covariate, pl.Series]]:
-    columns = ((covariate, fleet.column(covariate.column)) for covariate in _candidates(settings, part))
+    columns = ((covariate, fleet.column(covariate.column)) for covariate in candidates(settings, part))
     return [(covariate, values) for covariate, values in columns if values is not None]
 
 

@@ -10,6 +10,7 @@ from windrel.settings.classify import ClassifySettings
 from windrel.settings.costs import CostSettings, ServiceSettings
 from windrel.settings.counts import CountSettings
 from windrel.settings.failures import FailureSettings
+from windrel.settings.forecast import ForecastSettings
 from windrel.settings.inputs import InputSettings
 from windrel.settings.loads import LoadSettings
 from windrel.settings.project import ProjectSettings
@@ -32,6 +33,7 @@ class Settings(Section):
     costs: CostSettings = CostSettings()
     counts: CountSettings = CountSettings()
     loads: LoadSettings = LoadSettings()
+    forecast: ForecastSettings = ForecastSettings()
 
 
 def parse_settings(content: bytes, name: str = "windrel.toml") -> Settings:

@@ -1,0 +1,102 @@
+"""The fleet's forecast and its backtest, from the lake's tables to the lake's tables."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import polars as pl
+from threadpoolctl import threadpool_limits
+
+from windrel.errors import NotEnoughData
+from windrel.forecast import findings, tabulate
+from windrel.forecast.backtest import Backtest
+from windrel.forecast.choice import Choice, choose
+from windrel.forecast.models import predict
+from windrel.forecast.nhpp import predict_nhpp
+from windrel.forecast.outlook import Outlook
+from windrel.forecast.paths import simulate
+from windrel.forecast.prediction import NHPP, PER_TURBINE, WORDS, Prediction, combined, constant_rate
+from windrel.forecast.records import HORIZON_MONTHS, Records
+from windrel.recurrent.analysis import FleetAnalysis, Note
+from windrel.recurrent.estimable import NotEstimable
+from windrel.recurrent.fleet import WHOLE_TURBINE
+from windrel.settings import Settings
+from windrel.tables import forecast as tables
+
+log = logging.getLogger("windrel")
+
+
+def forecast_fleet(
+    turbines: Any,
+    failures: Any,
+    covariates_two_day: Any = None,
+    turbine_curves: Any = None,
+    covariates_monthly: Any = None,
+    settings: Settings | None = None,
+) -> FleetAnalysis:
+    """The failures of the 12 months after the last observed, with the backtest and spares, from the tables so named.
+
+    Of `settings` it uses `forecast`, `recurrent` and `counts`. Raises `NotEnoughData` with under 5 failures, or with
+    no turbine in service.
+    """
+    settings = settings or Settings()
+    records = Records.of(turbines, failures, covariates_two_day, turbine_curves, covariates_monthly)
+    outlook = Outlook(records, records.span[1], HORIZON_MONTHS)
+    if not len(outlook.future.unit):
+        raise NotEnoughData(f"Every turbine is decommissioned by {outlook.origin:%Y-%m}, so none is left to forecast.")
+    # Sums that BLAS shares among threads would differ in their last bits from one machine to the next.
+    with threadpool_limits(1, "blas"):
+        backtest = Backtest(records, settings)
+        scores = backtest.scores()
+        choices = choose(scores, outlook.subsystems)
+        if (fixed := settings.forecast.model) != "best":
+            choices = dict.fromkeys(choices, Choice(fixed, f"windrel.toml sets forecast.model to {WORDS[fixed]}."))
+        log.info("fleet: forecast from %s", f"{outlook.origin:%Y-%m}")
+        prediction, weights = _predict(outlook, choices, settings)
+        models, months, spares = [choices[name].model for name in outlook.subsystems], [], []
+        for farm, counts in simulate(prediction, outlook.counts, settings.forecast.paths, settings.forecast.seed):
+            months.append(tabulate.forecast_rows(outlook, prediction, models, farm, counts))
+            spares.append(tabulate.spare_rows(outlook, prediction, settings.forecast, farm, counts))
+    chosen = pl.col("subsystem").replace_strict({name: c.model for name, c in choices.items()}, return_dtype=pl.String)
+    frames = {
+        tables.FAILURE_FORECAST: pl.concat(months),
+        tables.TURBINE_FORECAST: tabulate.turbine_rows(outlook, prediction, weights),
+        tables.FORECAST_MODELS: pl.DataFrame(
+            {"subsystem": name, "model": choices[name].model, "reason": choices[name].reason, "failures": int(count)}
+            for name, count in zip(outlook.subsystems, outlook.counts.sum(axis=(0, 2)), strict=True)
+        ),
+        tables.SPARES: pl.concat(spares),
+        tables.BACKTEST: scores.with_columns(chosen=pl.col("model") == chosen),
+        tables.BACKTEST_TOTALS: backtest.totals,
+    }
+    made = {table.name: table.conform(frame) for table, frame in frames.items()}
+    notes = (*findings.caveats(outlook), *_backtest_notes(backtest, made))
+    return FleetAnalysis(made, notes, tuple(findings.sentences(made, choices[WHOLE_TURBINE])))
+
+
+def _predict(outlook: Outlook, choices: dict[str, Choice], settings: Settings) -> tuple[Prediction, np.ndarray | None]:
+    """The chosen models' prediction, and the NHPP's by turbine. A choice that cannot be fitted is replaced."""
+    predictions, weights = {PER_TURBINE: constant_rate(outlook)}, None
+    with suppress(NotEstimable):
+        predictions[NHPP], weights = predict_nhpp(outlook, settings.recurrent)
+    for model in sorted({choice.model for choice in choices.values()} - set(predictions)):
+        wanted = {name for name, choice in choices.items() if choice.model == model}
+        try:
+            predictions[model] = predict(model, outlook, settings, wanted)
+        except NotEstimable as lack:
+            reason = f"The forecast is {WORDS[PER_TURBINE]}, as {WORDS[model]} could not be fitted. {lack.reason}"
+            choices |= dict.fromkeys(wanted, Choice(PER_TURBINE, reason))
+    return combined(predictions, [choices[name].model for name in outlook.subsystems]), weights
+
+
+def _backtest_notes(backtest: Backtest, made: dict[str, pl.DataFrame]) -> Iterator[Note]:
+    if backtest.totals.is_empty():
+        reason = "A backtest needs 12 months of reports, with 5 failures before its origin. Add earlier reports."
+        yield "skipped", reason, "backtest", "fleet"
+        return
+    doubts = findings.backtest_doubts(made)
+    yield "warning" if doubts else "ok", " ".join(doubts) or None, "backtest", "fleet"
+    for model, reason in backtest.lacking.items():
+        yield "skipped", f"The backtest leaves out {WORDS[model]}. {reason}", "backtest", model

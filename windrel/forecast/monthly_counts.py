@@ -1,0 +1,102 @@
+"""The count model's forecast: each farm at its coming age, in its normal weather for the month."""
+
+import numpy as np
+import polars as pl
+from scipy.linalg import block_diag
+
+from windrel.counts.fit import fit_counts
+from windrel.counts.months import MEMORY, WEATHER, months_at_risk
+from windrel.counts.scopes import choose_scope
+from windrel.forecast.outlook import Outlook
+from windrel.forecast.prediction import Prediction, constant_rate
+from windrel.forecast.records import months_after
+from windrel.recurrent.estimable import NotEstimable
+from windrel.recurrent.fleet import Fleet
+from windrel.settings.counts import CountSettings
+
+
+def predict_counts(outlook: Outlook, model: str, settings: CountSettings, wanted: set[str] | None = None) -> Prediction:
+    """Selected and tuned on the months before the origin.
+
+    A subsystem with too few failures, or not `wanted`, keeps the constant rate; so does a month without covariates.
+    """
+    rows = _farm_months(outlook)
+    past = rows.filter(pl.col("place") < outlook.past.months)
+    scope = choose_scope(past, settings.max_missing)
+    if (months := int(scope.used.sum())) < settings.min_months:
+        reason = f"It needs {settings.min_months} farm-months with weather before an origin, and has {months}."
+        raise NotEstimable("too_few_months", f"{reason} Put ERA5 files in inputs/era5/<farm>/, or add years.")
+    past, (family, method) = past.filter(scope.used), model.split("_")
+    normal = _in_normal_weather(rows, past, outlook, scope.covariates)
+    farm, place, constant = normal["farm_index"].to_numpy(), normal["place"].to_numpy(), constant_rate(outlook)
+    means, ahead = np.concatenate([constant.past, constant.future], axis=2), place >= outlook.past.months
+    loadings, fitted = [], 0
+    for index, subsystem in enumerate(outlook.subsystems):
+        counts = outlook.counts[past["farm_index"].to_numpy(), index, past["place"].to_numpy()]
+        loadings.append(np.array(constant.shared[:, index, :, index : index + 1]))
+        if counts.sum() < settings.min_failures or (wanted is not None and subsystem not in wanted):
+            continue
+        try:
+            fit = fit_counts(
+                past.with_columns(failures=counts), "failures", scope.covariates, family=family,
+                exposure="turbine_months", penalty=None if method == "mle" else method, alpha=settings.alpha,
+                gamma=settings.gamma, seed=settings.seed, folds=settings.folds, criterion=settings.criterion,
+            )  # fmt: skip
+        except NotEstimable:
+            continue
+        if not fit.converged:
+            continue
+        # Failures are convex in the weather, so normal weather alone would give too few.
+        usual = fit.predict(normal.join(past, on=["farm", "month"], how="semi", maintain_order="left")).sum()
+        means[farm, index, place] = fit.predict(normal) * fit.fitted.sum() / usual
+        terms = [name for name in scope.covariates if fit.count[name] or fit.zero.get(name)]
+        loadings[-1] = np.pad(loadings[-1], ((0, 0), (0, 0), (0, len(terms))))
+        errors = _errors(past, normal.filter(ahead), terms, fit.fitted)
+        loadings[-1][farm[ahead], place[ahead] - outlook.past.months] = errors
+        fitted += 1
+    if not fitted:
+        raise NotEstimable("too_few_failures", f"It needs a subsystem with {settings.min_failures} failures.")
+    applies = block_diag(*(np.ones(part.shape[-1]) for part in loadings))
+    shared = np.concatenate(loadings, axis=-1)[:, None] * applies[:, None]
+    return Prediction(means[..., : outlook.past.months], means[..., outlook.past.months :], shared, constant.own)
+
+
+def _farm_months(outlook: Outlook) -> pl.DataFrame:
+    """Past and future months, made together so that their design is coded alike. `place` counts the months."""
+    origin, first = outlook.origin, outlook.past.first
+    future = outlook.service.filter(pl.col("begins").is_not_null()).with_columns(
+        observed_from=pl.col("begins").clip(lower_bound=origin),
+        observed_to=pl.col("ends").clip(upper_bound=months_after(origin, outlook.future.months)),
+        age_origin=pl.col("age_origin").fill_null(outlook.fleet.turbines["age_origin"].median()),
+    )
+    both = pl.concat([outlook.turbines, future.drop("begins", "ends")], how="vertical_relaxed")
+    rows = months_at_risk(Fleet(both, outlook.known.failures.clear()), outlook.known.covariates_monthly)
+    month = pl.col("month").dt
+    return rows.with_columns(
+        farm_index=pl.col("farm").replace_strict(outlook.farms, range(len(outlook.farms))),
+        place=12 * (month.year() - first.year) + month.month() - first.month,
+    )
+
+
+def _in_normal_weather(rows: pl.DataFrame, past: pl.DataFrame, outlook: Outlook, names: list[str]) -> pl.DataFrame:
+    """The rows that have every covariate, with the farm's mean weather for the calendar month.
+
+    Other covariates than age are kept within the range that the model has seen.
+    """
+    weather = [name for name in names if name in (*WEATHER, *MEMORY)]
+    monthly = outlook.known.covariates_monthly.sort("farm", "start").with_columns(season=pl.col("start").dt.month())
+    normals = monthly.group_by("farm", "season").agg(pl.col(weather).mean().round(8))
+    rows = rows.drop(weather).with_columns(season=pl.col("month").dt.month())
+    rows = rows.join(normals, on=["farm", "season"], how="left", maintain_order="left")
+    # A month that was fitted, in weather of its own, always has a normal.
+    bounded = (pl.col(n).clip(pl.lit(past[n].min()), pl.lit(past[n].max())) for n in names if n != "age_years")
+    return rows.drop_nulls(names or ["farm"]).with_columns(bounded)
+
+
+def _errors(past: pl.DataFrame, future: pl.DataFrame, terms: list[str], fitted: np.ndarray) -> np.ndarray:
+    """The future rows' loadings on the errors of a Poisson regression with the selected terms."""
+    seen, ahead = (np.column_stack([np.ones(len(rows)), *(rows[n] for n in terms)]) for rows in (past, future))
+    centre, spread = np.r_[0, seen.mean(axis=0)[1:]], np.r_[1, seen.std(axis=0)[1:]]
+    seen, ahead = (seen - centre) / spread, (ahead - centre) / spread
+    information = seen.T @ (seen * fitted[:, None]) + np.diag(np.r_[0, np.ones(len(terms))])
+    return ahead @ np.linalg.inv(np.linalg.cholesky(information)).T

@@ -1,0 +1,109 @@
+"""A fleet as seen from an origin: the turbine-months behind it with their failures, and those ahead."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from windrel.forecast.records import UNKNOWN, Records, months_after, months_between
+from windrel.recurrent.estimable import require_failures
+from windrel.recurrent.fleet import YEAR_US, Fleet
+
+KEY = ["farm", "turbine"]
+MIN_FAILURES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Turbine-months at risk, in order of turbine. `month` counts from `first`; times are epoch microseconds."""
+
+    first: datetime
+    months: int
+    unit: np.ndarray
+    month: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+
+    @cached_property
+    def years(self) -> np.ndarray:
+        return (self.stop - self.start) / YEAR_US
+
+    @cached_property
+    def season(self) -> np.ndarray:
+        """The calendar month, from 0."""
+        return (self.month + self.first.month - 1) % 12
+
+
+def month_edges(first: datetime, months: int) -> np.ndarray:
+    """The starts of so many months and of the next, in epoch microseconds."""
+    return (np.datetime64(f"{first:%Y-%m}") + np.arange(months + 1)).astype("datetime64[us]").astype(np.int64)
+
+
+def _cells(turbines: pl.DataFrame, first: datetime, months: int, start: str, stop: str) -> Cells:
+    """The day of commissioning is not at risk, as in the fits."""
+    first_day_ends = pl.col("commissioned").dt.truncate("1d").dt.offset_by("1d")
+    entry = pl.when(pl.col(start).is_not_null()).then(pl.max_horizontal(start, first_day_ends))
+    ends = turbines.select(entry=entry, exit=stop).select(pl.all().dt.epoch("us").fill_null(0)).to_numpy()
+    edges = month_edges(first, months)
+    starts, stops = np.maximum(ends[:, :1], edges[:-1]), np.minimum(ends[:, 1:], edges[1:])
+    unit, month = np.nonzero(stops > starts)
+    return Cells(first, months, unit, month, starts[unit, month], stops[unit, month])
+
+
+class Outlook:
+    """What was known at `origin`, and the time to forecast. Models see nothing else.
+
+    That time is each turbine's service in the next `months`; or, `as_observed`, only what was later observed of it.
+    Every turbine of the register is a unit. `subsystems` are those that had failed.
+    """
+
+    def __init__(self, records: Records, origin: datetime, months: int, as_observed: bool = False) -> None:
+        self.origin, self.known = origin, records.before(origin)
+        self.turbines = self.known.turbines.sort(KEY)
+        self.farms: list[str] = self.turbines["farm"].unique(maintain_order=True).to_list()
+        self.farm = self.turbines["farm"].rle_id().to_numpy().astype(np.int64)
+        end = months_after(origin, months)
+        if as_observed:
+            self.service = records.turbines.sort(KEY).with_columns(begins="observed_from", ends="observed_to")
+        else:
+            ends = pl.min_horizontal("decommissioned", pl.lit(end))
+            self.service = self.turbines.with_columns(begins=pl.lit(origin), ends=ends)
+        self.future = _cells(self.service, origin, months, "begins", "ends")
+        first = self.known.span[0]
+        self.past = _cells(self.turbines, first, months_between(first, origin), "observed_from", "observed_to")
+        self.fleet = Fleet(self.known.turbines, self.known.failures)
+        self.failures = self._located(self.fleet, self.past)
+        require_failures(self.failures.height, MIN_FAILURES, "A forecast")
+        self.subsystems: list[str] = self.failures["subsystem"].unique().sort().to_list()
+        self.counts = self._counted(self.failures, self.past)[:, :-1]
+        self.years_ahead = self.by_farm(self.future, self.future.years)
+
+    def _located(self, fleet: Fleet, cells: Cells) -> pl.DataFrame:
+        """The failures within some cells, each with its `unit`, `month` and `cell`."""
+        units = self.turbines.select(KEY).with_row_index("unit").cast({"unit": pl.Int64})
+        failures = fleet.failures.drop("unit").join(units, on=KEY, maintain_order="left")
+        month = np.searchsorted(month_edges(cells.first, cells.months), failures["time_us"], side="right") - 1
+        failures = failures.with_columns(pl.col("subsystem").fill_null(UNKNOWN), month=month)
+        places = pl.DataFrame({"unit": cells.unit, "month": cells.month}).with_row_index("cell")
+        return failures.join(places, on=["unit", "month"], maintain_order="left")
+
+    def _counted(self, failures: pl.DataFrame, cells: Cells) -> np.ndarray:
+        index = {name: number for number, name in enumerate(self.subsystems)}
+        subsystem = np.array([index.get(name, len(index)) for name in failures["subsystem"]], dtype=np.int64)
+        counts = np.zeros((len(self.farms), len(index) + 1, cells.months))
+        np.add.at(counts, (self.farm[failures["unit"].to_numpy()], subsystem, failures["month"].to_numpy()), 1)
+        return counts
+
+    def outcome(self, records: Records) -> np.ndarray:
+        """The failures that came, by farm, subsystem and month. One more subsystem holds those new to the fleet."""
+        return self._counted(self._located(Fleet(records.turbines, records.failures), self.future), self.future)
+
+    def by_farm(self, cells: Cells, values: np.ndarray) -> np.ndarray:
+        """Cells' values summed by farm and month."""
+        place, size = self.farm[cells.unit] * cells.months + cells.month, len(self.farms) * cells.months
+        return np.bincount(place, values, size).astype(float).reshape(len(self.farms), cells.months)
+
+    def by_unit(self, cells: Cells, values: np.ndarray) -> np.ndarray:
+        return np.bincount(cells.unit, values, self.turbines.height).astype(float)

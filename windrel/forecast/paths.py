@@ -1,0 +1,57 @@
+"""Simulated futures. Totals are added up path by path, so that their intervals keep what the parts have in common."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from windrel.forecast.prediction import Prediction
+from windrel.forecast.shocks import FARM, MONTH, SUBSYSTEM, Kind, estimate_shocks
+
+_TAIL = 0.05
+
+
+def simulate(
+    prediction: Prediction, observed: np.ndarray, paths: int, seed: int, monthly: bool = True
+) -> Iterator[tuple[int | None, np.ndarray]]:
+    """Each farm's failures by subsystem, month and path, and last, under None, the fleet's.
+
+    They vary by chance, by the errors of the fit, and by the shocks that it left in the `observed` past.
+    """
+    shocks, rng = estimate_shocks(observed, prediction.past), np.random.default_rng(seed)
+    size = (*prediction.future.shape[1:], paths)
+    common = rng.standard_normal((prediction.shared.shape[-1], paths))
+    everywhere = _shocks({kind: v for kind, v in shocks.items() if FARM not in kind}, size, rng)
+    fleet = np.zeros((size[0], size[1] if monthly else 1, paths), dtype=np.int64)
+    for farm, (mean, shared, own) in enumerate(zip(prediction.future, prediction.shared, prediction.own, strict=True)):
+        if not mean.any():
+            continue
+        error = (shared.reshape(mean.size, -1) @ common).reshape(size)
+        error += (own @ rng.standard_normal((own.shape[1], paths)))[:, None]
+        # The lognormal multiplier that has the mean 1 and this variance.
+        variance = ((shared**2).sum(axis=2) + (own**2).sum(axis=1, keepdims=True))[..., None] + 1e-12
+        means = mean[..., None] * np.exp(error * np.sqrt(np.log1p(variance) / variance) - np.log1p(variance) / 2)
+        means *= everywhere * _shocks({kind: v for kind, v in shocks.items() if FARM in kind}, size, rng)
+        counts = rng.poisson(means if monthly else means.sum(axis=1, keepdims=True))
+        fleet += counts
+        yield farm, counts
+    yield None, fleet
+
+
+def _shocks(variances: dict[Kind, float], size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    product = np.ones((1, 1, 1))
+    for kind, variance in variances.items():
+        shape = (size[0] if SUBSYSTEM in kind else 1, size[1] if MONTH in kind else 1, size[2])
+        product = product * rng.gamma(1 / variance, variance, shape)
+    return product
+
+
+def quantile(counts: np.ndarray, *shares: float) -> list[np.ndarray]:
+    """The least counts that such shares of the paths, along the last axis, do not exceed."""
+    ordered = np.sort(counts, axis=-1)
+    return [ordered[..., int(np.ceil(share * counts.shape[-1] - 1e-9)) - 1] for share in shares]
+
+
+def interval(counts: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The central 90%, but reaching at least to the mean: where failures are rare, from 0 to 1 and not to 0."""
+    lower, upper = quantile(counts, _TAIL, 1 - _TAIL)
+    return np.minimum(lower, np.floor(expected)), np.maximum(upper, np.ceil(expected))

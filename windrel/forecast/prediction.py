@@ -1,0 +1,51 @@
+"""What every model says of the months ahead, in one form; and the constant rates, which say least."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from windrel.forecast.outlook import Outlook
+
+PER_TURBINE, PER_MW, COUNT, NHPP = "constant_per_turbine", "constant_per_mw", "count", "nhpp"
+WORDS = {
+    PER_TURBINE: "a constant rate per turbine",
+    PER_MW: "a constant rate per MW",
+    COUNT: "the model of monthly counts",
+    NHPP: "the NHPP of age, design, weather and frailty",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Mean failures by farm, subsystem and month, in normal weather for the season: `past` and `future`.
+
+    The relative error of a future mean is `shared` times standard normal errors that all farms have in common, plus,
+    by farm and subsystem, `own` times errors of that farm alone.
+    """
+
+    past: np.ndarray
+    future: np.ndarray
+    shared: np.ndarray
+    own: np.ndarray
+
+
+def constant_rate(outlook: Outlook, per_mw: bool = False) -> Prediction:
+    """Each subsystem's failures over the fleet's time at risk. A rate from n failures has a variance of 1 / n."""
+    weight = outlook.turbines["rated_power_kw"].to_numpy() if per_mw else np.ones(outlook.turbines.height)
+    past, future = (outlook.by_farm(c, c.years * weight[c.unit])[:, None] for c in (outlook.past, outlook.future))
+    failures = outlook.counts.sum(axis=(0, 2))
+    rates, size = failures[:, None] / past.sum(), (len(outlook.farms), len(failures))
+    shared = np.broadcast_to(np.diag(failures**-0.5)[:, None], (*size, outlook.future.months, len(failures)))
+    return Prediction(past * rates, future * rates, shared, np.zeros((*size, 0)))
+
+
+def combined(predictions: Mapping[str, Prediction], models: Sequence[str]) -> Prediction:
+    """Each subsystem from its own model. Different models' errors are taken as independent."""
+    parts = [(predictions[name], np.array(models) == name) for name in dict.fromkeys(models)]
+    return Prediction(
+        np.sum([part.past * used[:, None] for part, used in parts], axis=0),
+        np.sum([part.future * used[:, None] for part, used in parts], axis=0),
+        np.concatenate([part.shared * used[:, None, None] for part, used in parts], axis=-1),
+        np.concatenate([part.own * used[:, None] for part, used in parts], axis=-1),
+    )
