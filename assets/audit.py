@@ -10,7 +10,7 @@ from windrel.tables.audit import ANALYSIS_STATUS, FARMS, FINDINGS, INPUT_FILES, 
 
 def _state(project: Project, farm: str | None, wait: bool) -> object:
     tables = {name: digests.of_frame(frame) for name, frame in survey.survey(project).items()}
-    return [tables, project.removed_farms()]
+    return [tables, project.removed_farms(), str(project.inputs.register.turbines.schema)]
 
 
 @fleet_asset(
@@ -27,7 +27,7 @@ def _state(project: Project, farm: str | None, wait: bool) -> object:
 def audit(step: Step) -> None:
     """Gather every asset's statuses and findings, and account for each input file and rejected row.
 
-    Farms that have left the register are removed from the lake here.
+    Farms that have left the register are removed from the lake here, and stale ones get the columns of the others.
     """
     found = survey.survey(step.project)
     step.project.tidy()

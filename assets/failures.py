@@ -9,7 +9,7 @@ from assets.framework.step import Step
 from windrel.classify import review, taxonomy
 from windrel.errors import NotEnoughData
 from windrel.failures import events, windows
-from windrel.tables.classification import CLASSIFIER_ACCURACY, REVIEW_QUEUE, SUBSYSTEMS
+from windrel.tables.classification import CLASSIFIER_ACCURACY, REVIEW_QUEUE, SUBSYSTEM_NAMES, SUBSYSTEMS
 from windrel.tables.register import REGISTER, TURBINES
 from windrel.tables.reports import CLASSIFIED_REPORTS, FAILURE_RATES, FAILURES
 
@@ -36,18 +36,20 @@ def failures(step: Step) -> None:
     FAILURE_RATES,
     REVIEW_QUEUE,
     SUBSYSTEMS,
+    SUBSYSTEM_NAMES,
     reads=[FAILURES, TURBINES, CLASSIFIED_REPORTS, CLASSIFIER_ACCURACY],
     settings=["classify.review_below"],
     checks={"breakdowns_add_up": "Each breakdown holds every failure and all the time at risk, once."},
 )
 def failure_rates(step: Step) -> None:
     """Failures per turbine-year and per MW-year, and the unsure reports behind them."""
-    from windrel.failures import findings, rates
+    from windrel.failures import findings, names, rates
 
     step.write(SUBSYSTEMS, pl.DataFrame(list(taxonomy.SUBSYSTEMS.items()), ["subsystem", "name"], orient="row"))
     queue = review.review_queue(step.read(CLASSIFIED_REPORTS), step.settings.classify.review_below)
     step.write(REVIEW_QUEUE, queue)
     counted, turbines = step.read(FAILURES), step.read(TURBINES)
+    step.write(SUBSYSTEM_NAMES, names.subsystem_names(counted))
     table = rates.failure_rates(counted, turbines)
     step.write(FAILURE_RATES, table)
     totals = table.filter(subsystem=rates.ALL).group_by("breakdown").agg(pl.sum("failures", "turbine_years"))

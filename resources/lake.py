@@ -129,4 +129,5 @@ class Lake:
 def _selected(rows: pl.LazyFrame, table: Table, month: str | None, columns: Sequence[str] | None) -> pl.LazyFrame:
     if month and table.time:
         rows = rows.filter(pl.col(table.time).is_between(*month_bounds(month), closed="left"))
+    rows = rows.with_columns(table.derived)
     return rows.select(name for name in rows.collect_schema() if name in columns) if columns else rows

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from resources.alignment import align
 from resources.files import is_held
 from resources.inputs import Inputs
 from resources.lake import Lake
@@ -67,9 +68,10 @@ class Project:
         )
 
     def tidy(self) -> None:
-        """Remove what belongs to farms and files that are gone."""
+        """Remove what belongs to farms and files that are gone, and leave each table with one schema."""
         for slug in self.removed_farms():
             self.lake.remove_farm(slug)
+        align(self.lake, self.inputs.register.turbines)
         self.inputs.tidy()
 
     @contextmanager

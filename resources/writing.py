@@ -74,13 +74,13 @@ class Transaction:
         for target, source in self._moves.items():
             if source:
                 target.parent.mkdir(parents=True, exist_ok=True)
-                _move(source, target)
+                move(source, target)
             else:
                 target.unlink(missing_ok=True)
         return len(self._moves)
 
 
-def _move(source: Path, target: Path) -> None:
+def move(source: Path, target: Path) -> None:
     """Windows cannot replace a file that a BI tool has open, so the move is tried for a while."""
     for wait in (0.1, 0.5, 2, 5, 10):
         try:

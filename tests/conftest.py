@@ -30,3 +30,11 @@ def shared():
 def project(tmp_path):
     """An empty project folder."""
     return Folder(tmp_path / "project")
+
+
+@pytest.fixture(scope="session")
+def sample_fleet(tmp_path_factory):
+    """One built project, only to be read. Mark its tests `xdist_group("sample_fleet")`, so that it is built once."""
+    from tests.sample_fleet import build
+
+    return build(Folder(tmp_path_factory.mktemp("sample")))

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from windrel.settings.manual import sections, toml_value
-from windrel.tables import all_tables
+from windrel.tables import all_tables, tables_by_subject
 
 _MADE = "<!-- Written by `make docs` from the declarations. -->"
 _PLACES = {"fleet": "data.parquet", "farm": "<farm>/data.parquet", "yearly": "<farm>/<year>.parquet"}
@@ -20,12 +20,17 @@ def tables_page() -> str:
         _MADE,
         "# Tables",
         "",
-        "Each folder under `lake/` opens as one table in DuckDB, pandas, polars and pyarrow. Times are UTC and",
-        "stamp the start of an interval. A type with `?` may be null. A table that is empty or absent has its",
-        "reason in `analysis_status`.",
+        "Each folder under `lake/` is one table; [BI tools](bi.md) shows how to open, join and sum them. Times are",
+        "UTC and stamp the start of an interval. A type with `?` may be null. A key finds the same row after another",
+        "run. A table that is empty has its reason in `analysis_status`.",
     ]
+    lines += ["", _row("Subject", "Tables"), "|---|---|"]
+    for subject, tables in tables_by_subject().items():
+        lines.append(_row(subject, ", ".join(f"[{table.name}](#{table.name})" for table in tables)))
     for table in all_tables().values():
-        place = f"`lake/{table.name}/{_PLACES[table.layout]}`. Key: `{' '.join(table.key)}`."
+        place = f"`lake/{table.name}/{_PLACES[table.layout]}`. Key: `{' '.join(table.stable_key)}`."
+        if table.choose_one:
+            place += f" Never add up over `{' '.join(table.choose_one)}`."
         lines += ["", f"## {table.name}", "", table.description, "", place, ""]
         lines += [_row("Column", "Type", "Unit", "Meaning"), "|---|---|---|---|"]
         lines += [_row(f"`{c.name}`", c.type + "?" * c.nullable, c.unit, c.meaning) for c in table.columns]

@@ -73,6 +73,7 @@ FINDINGS = Table(
     "The main results in plain words, as the run's summary prints them.",
     layout="fleet",
     key=("position",),
+    identity=("analysis", "scope", "finding"),
     columns=(
         Column("position", "integer", "Order of reading."),
         Column("analysis", "text", "The analysis that found it."),

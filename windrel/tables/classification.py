@@ -1,6 +1,8 @@
 """The subsystems' names, the reports worth a second look, and how well the classifier does."""
 
-from windrel.tables.declaration import FARM, Column, Table
+import polars as pl
+
+from windrel.tables.declaration import FARM, Column, Table, is_total
 from windrel.tables.reports import CLASSIFIED_REPORTS
 
 _SHOWN = """farm turbine report_key report_id start text reported_component subsystem component zeus_type zeus_measure
@@ -8,10 +10,24 @@ _SHOWN = """farm turbine report_key report_id start text reported_component subs
 
 SUBSYSTEMS = Table(
     "subsystems",
-    "The RDS-PP subsystems of Walgern et al., with names for labels.",
+    "The RDS-PP subsystems of Walgern et al. Join to `subsystem_names`, which has the other codes in use as well.",
     layout="fleet",
     key=("subsystem",),
     columns=(Column("subsystem", "text", "Its code, as other tables have it."), Column("name", "text", "Its name.")),
+)
+
+SUBSYSTEM_NAMES = Table(
+    "subsystem_names",
+    "A name for every code in any table's `subsystem`: the subsystems, their components, `all` and `unknown`.",
+    layout="fleet",
+    key=("subsystem",),
+    columns=(
+        Column("subsystem", "text", "The code. Where a report's or a failure's is null, join on `unknown`."),
+        Column("name", "text", "Its name, which no other code has."),
+        Column("part", "text", "turbine for `all`; subsystem, `unknown` included; or component."),
+        Column("parent", "text", "The code that it belongs to; null for `all`.", nullable=True),
+        is_total(pl.col("part") == "subsystem", "the subsystems"),
+    ),
 )
 
 REVIEW_QUEUE = Table(
@@ -19,6 +35,7 @@ REVIEW_QUEUE = Table(
     "Reports whose classification is unsure, most consequential first. `windrel review` puts them in a workbook.",
     layout="fleet",
     key=("rank",),
+    identity=CLASSIFIED_REPORTS.key,
     columns=(
         Column("rank", "integer", "1 for the report to look at first."),
         Column("priority", "number", "The doubt, weighted by how likely it is a failure and by its cost and downtime."),

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
-from windrel.tables.declaration import FARM, TURBINE, Column, Table
+import polars as pl
+
+from windrel.tables.declaration import FARM, TURBINE, Column, Table, is_total
 
 _POSITION = Column("position", "integer", "The row's place in the table.")
 _ANY_FARM = replace(FARM, meaning="The farm; null above that level.", nullable=True)
 _ANY_TURBINE = replace(TURBINE, meaning="The turbine; null above that level.", nullable=True)
+_ABOVE_TURBINES = is_total(pl.col("level") == "turbine", "the level turbine")
 _USE_RATE = "Mean rotor speed over the 14 days before"
 
 
@@ -61,6 +64,7 @@ AVAILABILITY = Table(
         Column("unknown_share", "number", "Unknown time over the period."),
         Column("power_h", "number", "Time outside service events with a power reading.", "h"),
         _number("available_power_kw", "A turbine's mean power in that time.", "kW"),
+        is_total(pl.col("level") == "turbine_month", "the level turbine_month"),
     ),
 )
 
@@ -91,6 +95,8 @@ COST_FORECAST = Table(
     "up from turbines to farms and the fleet; medians and bands do not.",
     layout="fleet",
     key=("position",),
+    identity=("level", "method", "farm", "turbine", "days"),
+    alternatives=("days",),
     columns=(
         _POSITION,
         Column("level", "text", "new_turbine, fleet, farm or turbine."),
@@ -113,6 +119,7 @@ COST_FORECAST = Table(
         *_band("downtime", "downtime", "h", "_h"),
         *_band("energy", "lost energy; null where production is unknown", "MWh", "_mwh"),
         *_band("cost", "visits and lost energy at the prices set; else null", "the prices' currency"),
+        _ABOVE_TURBINES,
     ),
 )
 
@@ -121,6 +128,8 @@ COST_PARAMETERS = Table(
     "Posteriors of the event, downtime and use-rate models, and the downtime models' diagnostics.",
     layout="fleet",
     key=("position",),
+    identity=("model", "farm", "parameter"),
+    alternatives=("model", "farm"),
     columns=(
         _POSITION,
         Column("model", "text", "events, downtime, downtime_without_use_rate or use_rate."),
@@ -189,6 +198,8 @@ SERVICE_CURVES = Table(
     "the fleet and of farms keep at most 500 points each.",
     layout="fleet",
     key=("position",),
+    identity=("level", "farm", "turbine", "age_days"),
+    alternatives=("age_days",),
     columns=(
         _POSITION,
         Column("level", "text", "fleet, farm or turbine."),
@@ -204,6 +215,7 @@ SERVICE_CURVES = Table(
         _number("downtime_std_error_h", "Its robust standard error.", "h"),
         _number("downtime_lower_h", "Lower end of its pointwise 95% band.", "h"),
         _number("downtime_upper_h", "Upper end of that band.", "h"),
+        _ABOVE_TURBINES,
     ),
 )
 

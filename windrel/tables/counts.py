@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from windrel.tables.declaration import FARM, Column, Table, Type
+import polars as pl
+
+from windrel.tables.declaration import FARM, Column, Table, Type, is_total
 
 
 def _optional(name: str, meaning: str, unit: str = "", type: Type = "number") -> Column:
@@ -30,7 +32,8 @@ _EXPOSURE = Column("turbine_months", "number", "Time at risk; its logarithm is t
 
 def _table(name: str, description: str, key: tuple[str, ...], *columns: Column) -> Table:
     key = ("scope", "farm", "subsystem", "model", *key)
-    return Table(name, description, layout="fleet", key=key, columns=(*_SCOPE, *_PART, *columns, _RECOMMENDED))
+    total = is_total((pl.col("part") == "subsystem") & (pl.col("scope") == "fleet"), "subsystems in the scope fleet")
+    return Table(name, description, layout="fleet", key=key, columns=(*_SCOPE, *_PART, *columns, _RECOMMENDED, total))
 
 
 DESIGN = (
@@ -67,6 +70,7 @@ COUNT_MONTHS = Table(
         TURBULENCE,
         *(replace(c, name=f"previous_{c.name}", meaning=f"`{c.name}` a month before.") for c in (*WEATHER, TURBULENCE)),
         _optional("fitted", "Failures expected by the fleet's recommended model; null if the month was left out."),
+        is_total(pl.col("part") == "subsystem", "subsystems"),
     ),
     open=True,
 )
@@ -194,6 +198,7 @@ COUNT_CORRELATIONS = Table(
     "Pearson correlations between the covariates, over the months in the fits.",
     layout="fleet",
     key=("scope", "farm", "covariate", "other"),
+    alternatives=("scope", "farm"),
     columns=(
         *_SCOPE,
         Column("covariate", "text", "A column of `count_months`."),

@@ -1,6 +1,6 @@
 """What a table is. One declaration drives the writer, the checks, Dagster's metadata and the dictionary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -24,17 +24,28 @@ class TableError(Exception):
 
 @dataclass(frozen=True)
 class Column:
-    """A column. A `nullable` one may hold nulls, and may be left out of the frame that is written."""
+    """A column. A `nullable` one may hold nulls, and may be left out of the frame that is written.
+
+    A `derived` one follows from the row's other columns: no model supplies it, and files of an earlier release gain it.
+    """
 
     name: str
     type: Type
     meaning: str
     unit: str = ""
     nullable: bool = False
+    derived: pl.Expr | None = field(default=None, compare=False, repr=False)
 
 
 FARM = Column("farm", "text", "The farm, as the register names it.")
 TURBINE = Column("turbine", "text", "The turbine, as the register names it; unique within its farm.")
+_ALTERNATIVES = ("method", "model", "rho", "by")
+
+
+def is_total(unless: pl.Expr, parts: str) -> Column:
+    """The flag of a table that mixes totals with their parts. `unless` picks rows that hold nothing twice."""
+    meaning = f"The row counts again what other rows count, so leave it out of a sum. False for {parts}."
+    return Column("is_total", "flag", meaning, derived=~unless)
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,9 @@ class Table:
     `layout` is "fleet" for one file, "farm" for a file per farm, and "yearly" for a file per farm and
     year of the column `time`. Rows are stored in the order of `key`, month by month where there is a
     `time`. An `open` table keeps columns beyond those declared.
+
+    Where `key` is only a row's place, `identity` names the columns that find the row again after another run;
+    a `rank` is taken to be of turbines. `alternatives` overrides which columns `choose_one` names.
     """
 
     name: str
@@ -53,6 +67,19 @@ class Table:
     columns: tuple[Column, ...]
     time: str | None = None
     open: bool = False
+    identity: tuple[str, ...] = ()
+    alternatives: tuple[str, ...] | None = None
+
+    @property
+    def stable_key(self) -> tuple[str, ...]:
+        """The columns that identify a row from one run to the next."""
+        return self.identity or (("farm", "turbine") if self.key == ("rank",) else self.key)
+
+    @property
+    def choose_one(self) -> tuple[str, ...]:
+        """The columns whose values are other answers to the same question, and never to be added up."""
+        usual = tuple(name for name in self.stable_key if name in _ALTERNATIVES)
+        return usual if self.alternatives is None else self.alternatives
 
     @property
     def per_farm(self) -> bool:
@@ -65,11 +92,16 @@ class Table:
     def empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
 
+    @property
+    def derived(self) -> list[pl.Expr]:
+        """What works out the derived columns."""
+        return [column.derived.alias(column.name) for column in self.columns if column.derived is not None]
+
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with the declared columns, types and order; raises `TableError` if it is unsound."""
         if frame.is_empty() and not self.open:
             return self.empty()
-        lacking = [c.name for c in self.columns if not c.nullable and c.name not in frame.columns]
+        lacking = [c.name for c in self.columns if not c.nullable and c.derived is None and c.name not in frame.columns]
         if lacking and frame.height:
             raise TableError(f"{self.name} lacks the columns {lacking}")
         schema = self.schema
@@ -77,6 +109,7 @@ class Table:
             *((pl.col(n) if n in frame else pl.lit(None)).cast(t).alias(n) for n, t in schema.items()),
             *(pl.col(name) for name in frame.columns if self.open and name not in schema),
         ).head(frame.height)
+        frame = frame.with_columns(self.derived)
         for column, values in zip(self.columns, frame, strict=False):
             if not column.nullable and values.has_nulls():
                 raise TableError(f"{self.name}.{column.name} has nulls")

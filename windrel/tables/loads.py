@@ -96,6 +96,7 @@ TORQUE_COMPARISONS = Table(
     "Pairs of methods, and of correlations, over the months that both cover alike: the paper's Table 1.",
     layout="farm",
     key=("farm", "turbine", "varied", "case", "reference"),
+    alternatives=("varied", "case", "reference"),
     columns=(
         FARM,
         TURBINE,

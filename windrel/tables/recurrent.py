@@ -1,6 +1,8 @@
 """Failures with age, and what drives them."""
 
-from windrel.tables.declaration import FARM, TURBINE, Column, Table, Type
+import polars as pl
+
+from windrel.tables.declaration import FARM, TURBINE, Column, Table, Type, is_total
 
 
 def _optional(name: str, meaning: str, unit: str = "", type: Type = "number") -> Column:
@@ -12,7 +14,8 @@ def _table(name: str, description: str, key: tuple[str, ...], *columns: Column) 
         Column("subsystem", "text", "`all` for the whole turbine, an RDS-PP subsystem, or a component: `MDK/gearbox`."),
         Column("part", "text", "Which of these it is: turbine, subsystem or component."),
     )
-    return Table(name, description, layout="fleet", key=("subsystem", *key), columns=(*part, *columns))
+    total = is_total(pl.col("part") == "subsystem", "subsystems")
+    return Table(name, description, layout="fleet", key=("subsystem", *key), columns=(*part, *columns, total))
 
 
 _MODEL = Column("model", "text", "The model, as `nhpp_models` names it.")

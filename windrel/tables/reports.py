@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from windrel.tables.declaration import FARM, TURBINE, Column, Table
+import polars as pl
+
+from windrel.tables.declaration import FARM, TURBINE, Column, Table, is_total
 
 _REPORT_KEY = Column("report_key", "text", "Identifies the report within its farm, across re-exports.")
 _END = Column("end", "time", "When the work ended.", nullable=True)
@@ -90,12 +92,16 @@ def _rate(name: str, per: str, unit: str) -> tuple[Column, ...]:
     )
 
 
+_BREAKDOWN, _WHOLE = pl.col("breakdown"), pl.col("subsystem") == "all"
+_LEVEL = pl.when(_WHOLE).then(_BREAKDOWN).otherwise((_BREAKDOWN + "_subsystem").str.strip_prefix("fleet_"))
+
 FAILURE_RATES = Table(
     "failure_rates",
-    "Failures per turbine-year and per MW-year. Each `breakdown` covers the whole fleet, so filter on one: "
-    "`fleet` has the totals, and comes first.",
+    "Failures per turbine-year and per MW-year. Each `level` holds every failure once, so filter on one. The "
+    "`breakdown` `fleet` has the totals, and comes first.",
     layout="fleet",
     key=("position",),
+    identity=("breakdown", "group", "subsystem"),
     columns=(
         Column("position", "integer", "The row's place in the table."),
         Column("breakdown", "text", "fleet, farm, model, calendar_year or age_year."),
@@ -103,7 +109,7 @@ FAILURE_RATES = Table(
         Column("subsystem", "text", "RDS-PP subsystem, `unknown`, or `all` for the whole turbine."),
         Column("failures", "integer", "Failures counted."),
         Column("turbines", "integer", "Turbines at risk."),
-        Column("turbine_years", "number", "Time at risk.", "turbine-years"),
+        Column("turbine_years", "number", "Time at risk; the same for each subsystem.", "turbine-years"),
         Column("mw_years", "number", "Time at risk, weighted by rated power.", "MW years"),
         *_rate("rate_per_turbine_year", "turbine and year", "1/year"),
         *_rate("rate_per_mw_year", "MW of rated power and year", "1/(MW year)"),
@@ -113,5 +119,19 @@ FAILURE_RATES = Table(
         Column("downtime_per_failure_h", "number", "Their mean downtime.", "h", nullable=True),
         Column("failures_with_cost", "integer", "Failures whose reports give a cost."),
         Column("cost_per_failure", "number", "Their mean cost.", "the reports' currency", nullable=True),
+        replace(
+            FARM,
+            meaning="The farm, in the breakdown by farm; else null.",
+            nullable=True,
+            derived=pl.when(_BREAKDOWN == "farm").then("group"),
+        ),
+        Column(
+            "level",
+            "text",
+            "What the rows are split by: fleet, subsystem, or another breakdown alone or with the subsystem, as in "
+            "farm and farm_subsystem.",
+            derived=_LEVEL,
+        ),
+        is_total(_LEVEL == "farm_subsystem", "the level farm_subsystem"),
     ),
 )
