@@ -12,6 +12,7 @@ from filelock import FileLock
 
 from assets.framework.graph import FARMS
 from resources.files import write_atomically
+from resources.history import reuse_connections
 from resources.project import Project
 
 # Each run is one process, and polars and numba use several cores within it.
@@ -42,7 +43,7 @@ def open_instance(project: Project) -> dg.DagsterInstance:
             for half_made in ("history", "schedules"):
                 shutil.rmtree(home / half_made, ignore_errors=True)
         instance = dg.DagsterInstance.from_config(str(home))
-        _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+        reuse_connections(instance)
         fail_killed_runs(instance, project)
         ready.touch()
         sync_partitions(instance, project)
@@ -50,7 +51,7 @@ def open_instance(project: Project) -> dg.DagsterInstance:
 
 
 def keep_warm(folder: Path) -> list[sqlite3.Connection]:
-    """Idle connections to the history. Without one, SQLite folds its log back after each of Dagster's queries."""
+    """Idle connections, for a history opened without `open_instance`. They spare SQLite work after each query."""
     paths = (dagster_home(folder) / "history" / name for name in ("runs.db", "runs/index.db"))
     connections = [sqlite3.connect(path) for path in paths if path.exists()]
     for connection in connections:

@@ -9,7 +9,7 @@ from pathlib import Path
 import dagster as dg
 
 from assets.framework.survey import farm_error
-from pipelines.instance import keep_warm, open_instance
+from pipelines.instance import open_instance
 from pipelines.jobs import build_definitions
 from resources.lake import FLEET
 from resources.project import Project, RunOptions
@@ -23,7 +23,6 @@ class Launcher:
         self._instance = open_instance(self._project)
         # Dagster asks this of its database several times for every table, and within a command it cannot change.
         self._instance.has_dynamic_partition = cache(self._instance.has_dynamic_partition)  # type: ignore[method-assign]
-        self._connections = keep_warm(folder)
         self._job = cache(build_definitions(folder).resolve_job_def)
 
     def launch(self, job: str, slug: str | None = None, only: Sequence[str] = ()) -> tuple[str | None, float]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from resources.history import reuse_connections
 from resources.project import Project, RunOptions
 from windrel.errors import WindrelError
 
@@ -20,6 +21,8 @@ def project_resource(folder: Path) -> dg.ResourceDefinition:
 
     @dg.resource(config_schema=_OPTIONS, description=f"The project in {folder}, and what a run may change in it.")
     def project(context: dg.InitResourceContext) -> Iterator[Project]:
+        if context.instance:
+            reuse_connections(context.instance)
         try:
             opened = Project(folder, RunOptions(**context.resource_config))
         except WindrelError as error:
