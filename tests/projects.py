@@ -62,7 +62,9 @@ class Folder:
 
     def command(self, name, *arguments):
         """Run the real command on this project."""
-        return subprocess.run([WINDREL, name, self.path, *arguments], capture_output=True, text=True, check=False)
+        return subprocess.run(
+            [WINDREL, *name.split(), self.path, *arguments], capture_output=True, text=True, check=False
+        )
 
     def table(self, name):
         """A table, read as a BI tool would."""

@@ -17,6 +17,7 @@ from windrel.settings.project import ProjectSettings
 from windrel.settings.recurrent import RecurrentSettings
 from windrel.settings.section import Section
 from windrel.settings.weather import DownloadSettings, WeatherSettings
+from windrel.settings.wombat import WombatSettings
 
 
 class Settings(Section):
@@ -34,6 +35,7 @@ class Settings(Section):
     counts: CountSettings = CountSettings()
     loads: LoadSettings = LoadSettings()
     forecast: ForecastSettings = ForecastSettings()
+    wombat: WombatSettings = WombatSettings()
 
 
 def parse_settings(content: bytes, name: str = "windrel.toml") -> Settings:

@@ -1,0 +1,117 @@
+"""The forecast as turbine files for WOMBAT 0.13, NREL's simulator of operation and maintenance.
+
+WOMBAT restarts its Weibull clock at each failure, so the NHPP's shape would mean something else there. Each subsystem
+gets shape 1 and scale = years in service / expected failures: a constant rate with the forecast's mean.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import polars as pl
+import yaml
+
+from windrel.classify.taxonomy import SUBSYSTEMS
+from windrel.errors import NotEnoughData, nearest
+from windrel.export.repairs import RepairTerms, cautions, repair_terms
+from windrel.frames import as_polars
+from windrel.readers.names import slugs
+from windrel.settings.wombat import WombatSettings
+
+MANIFEST = "manifest.yaml"
+_KEY = ["farm", "turbine"]
+
+
+@dataclass(frozen=True)
+class WombatExport:
+    """The text of each file by its path, the failures a year that they hold together, and what was assumed."""
+
+    files: dict[str, str]
+    turbines: int
+    failures_per_year: float
+    cautions: tuple[str, ...]
+
+
+def export_wombat(
+    turbine_forecast: Any,
+    turbines: Any,
+    failure_rates: Any,
+    settings: WombatSettings | None = None,
+    *,
+    per_turbine: bool = False,
+    notes: Sequence[str] = (),
+) -> WombatExport:
+    """A file for each farm's turbines of one model and rating, or for each turbine, from the tables so named.
+
+    `notes` are put before the cautions.
+    """
+    settings, register = settings or WombatSettings(), as_polars(turbines).select(*_KEY, "model", "rated_power_kw")
+    forecast = as_polars(turbine_forecast).join(register, on=_KEY).sort(*_KEY, "subsystem")
+    if forecast.is_empty():
+        raise NotEnoughData("There is no forecast to export.")
+    rates = {r["subsystem"]: r for r in as_polars(failure_rates).filter(breakdown="fleet").iter_rows(named=True)}
+    terms = {code: repair_terms(code, rates.get(code, {}), settings) for code in sorted(set(forecast["subsystem"]))}
+    files, listed, total = {}, {}, 0.0
+    for name, rows in _groups(forecast, slugs(sorted(set(register["farm"]))), per_turbine):
+        sums = rows.group_by("subsystem", maintain_order=True).agg(pl.sum("expected") / pl.sum("turbine_years"))
+        per_year, members = dict(sums.iter_rows()), rows["turbine"].unique(maintain_order=True).to_list()
+        farm, model, rated_kw = rows.select("farm", "model", "rated_power_kw").row(0)
+        turbine: dict[str, Any] = {"capacity_kw": rated_kw, "capex_kw": settings.capex_usd_per_kw}
+        if model in settings.power_curves:
+            turbine["power_curve"] = {"file": settings.power_curves[model]}
+        turbine |= {code.lower(): _subassembly(code, rate, terms[code]) for code, rate in per_year.items()}
+        files[f"turbines/{name}.yaml"] = _yaml(turbine)
+        listed[f"{name}.yaml"] = {"farm": farm, "model": model, "turbines": members}
+        total += len(members) * sum(per_year.values())
+    said = (*notes, *_omissions(forecast, register, settings), *cautions(terms, settings))
+    repairs = {code: asdict(repair) for code, repair in terms.items()}
+    assumed = settings.model_dump(exclude={"subsystems"})
+    files[MANIFEST] = _yaml({"cautions": list(said), "settings": assumed, "repairs": repairs, "files": listed})
+    return WombatExport(files, forecast.n_unique(_KEY), total, said)
+
+
+def _groups(forecast: pl.DataFrame, folders: dict[str, str], per_turbine: bool) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Each file's name and rows. No slug has an underscore, so two farms' files cannot share a name."""
+    for rows in forecast.partition_by("farm"):
+        groups = rows.partition_by(["turbine"] if per_turbine else ["model", "rated_power_kw"])
+        firsts = (group.select("turbine", "model", "rated_power_kw").row(0) for group in groups)
+        labels = [
+            turbine if per_turbine else f"{model or ''} {kw} kW".replace(".0 kW", " kW")
+            for turbine, model, kw in firsts
+        ]
+        names, farm = slugs(labels), folders[rows["farm"][0]]
+        for label, group in zip(labels, groups, strict=True):
+            yield f"{farm}_{names[label]}" if per_turbine or len(groups) > 1 else farm, group
+
+
+def _subassembly(code: str, per_year: float, repair: RepairTerms) -> dict[str, Any]:
+    name = SUBSYSTEMS.get(code, "Unknown")
+    failure = {
+        # A scale and a shape of 0 are WOMBAT's way of saying never.
+        "scale": float(f"{1 / per_year:.6g}") if per_year > 0 else 0,
+        "shape": 1 if per_year > 0 else 0,
+        "time": repair.repair_hours.value,
+        "materials": repair.materials_usd.value,
+        "service_equipment": repair.service_equipment,
+        "operation_reduction": repair.operation_reduction,
+        "level": repair.level,
+        "description": f"{name} failure",
+    }
+    return {"name": name, "maintenance": [], "failures": [failure]}
+
+
+def _omissions(forecast: pl.DataFrame, register: pl.DataFrame, settings: WombatSettings) -> Iterator[str]:
+    if (left := register.join(forecast, on=_KEY, how="anti")).height:
+        farms = ", ".join(left["farm"].unique(maintain_order=True))
+        yield f"{left.height:,} of {register.height:,} turbines have no forecast, and are left out: in {farms}."
+    models = register["model"].drop_nulls().unique(maintain_order=True).to_list()
+    for model in settings.power_curves:
+        if model not in models:
+            yield f"wombat.power_curves: no turbine is of the model '{model}'. {nearest(model, models)}"
+    if any(model not in settings.power_curves for model in forecast["model"].unique()):
+        yield "Without a power curve, WOMBAT gives a turbine no production. Set wombat.power_curves."
+
+
+def _yaml(content: dict[str, Any]) -> str:
+    """In ASCII, since WOMBAT reads in the system's encoding."""
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=False, width=120)
