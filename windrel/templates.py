@@ -12,11 +12,28 @@ _EXAMPLES = {
     "scada": "turbine,time,power_mean_kw,power_std_kw,power_min_kw,power_max_kw,rotor_mean_rpm,rotor_std_rpm,"
     "rotor_min_rpm,rotor_max_rpm,wind_mean_ms,wind_std_ms,wind_max_ms,state",
     "status": "turbine,start,state,end,code,message",
+    "corrections": "turbine,start,correct_subsystem,correct_component,correct_type,correct_measure,correct_failure",
     "era5": "time,t2m,d2m,u100,v100,u10,v10,sp,tp",
     "weather": "time,wind_mean_ms,wind_std_ms,wind_max_ms,temperature_c,relative_humidity_pct,precipitation_mm",
     "power_curves": "wind_ms,power_kw",
 }
 _PLACES = {"turbines": "in this folder", "power_curves": "in this folder, each named for its model: MM92.csv"}
+_CORRECTIONS = """Corrections of how reports were classified.
+After a run, `windrel review DIR` writes the unsure reports to a workbook. Fill in its yellow
+columns and call it again, and your corrections are kept here.
+You can also write a file like templates/corrections.csv, in a sub-folder named for its farm.
+"""
+_VOCABULARY = """# Your technicians' words, where the built-in English, German, Spanish and Portuguese lack them.
+# Every .toml file in this folder is read. Remove the # before a line to use it.
+
+[things]
+# gearbox = "big cog, bc."       # a known component; a full stop marks an abbreviation
+# MDK.torque_arm = "wishbone"    # a new component of a subsystem
+# MSE = "blue cabinet"           # a subsystem alone
+
+[actions]
+# replace = "binned"
+"""
 
 
 def project_files() -> dict[str, str]:
@@ -30,7 +47,7 @@ def project_files() -> dict[str, str]:
             f"Put these files {place}.\nThey need the columns: {needs}.\n"
             f"templates/{kind}.csv has the usual ones; `windrel check` shows how yours are understood.\n"
         )
-    return files
+    return files | {"inputs/corrections/README.txt": _CORRECTIONS, "vocabularies/our_words.toml": _VOCABULARY}
 
 
 def commented_settings() -> str:

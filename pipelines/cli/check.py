@@ -16,6 +16,13 @@ if TYPE_CHECKING:
     from resources.inputs import Inputs
 
 REASONS_SHOWN = 5
+# Optional columns whose absence changes a result, and which a file may well have under a header that is not known.
+_WANTED = {
+    "turbines": ("commissioned", "observed_from", "observed_to", "model", "hub_height_m", "latitude", "longitude"),
+    "reports": ("report_id", "end", "downtime_h", "cost"),
+    "scada": ("power_std_kw", "power_min_kw", "power_max_kw", "rotor_mean_rpm", "rotor_std_rpm", "wind_mean_ms"),
+    "status": ("end",),
+}
 
 
 @app.command()
@@ -39,6 +46,7 @@ def check(folder: Folder) -> None:
     say(f"{inputs.register.turbines.height:,} turbines in {len(held)} farms: {few(list(held))}", "bold")
     for index in range(files.height):
         _show_file(files[index], rejected)
+    _show_columns_not_found(inputs.register.turbines, held)
     say("\nAnalyses, as far as the inputs go (models also need enough failures)", "bold")
     for analysis, groups in readiness(held).items():
         for lacking, farms in sorted(groups.items()):
@@ -61,6 +69,26 @@ def _held(inputs: "Inputs", farm: str, tallies: list["Duplicates"]) -> set[str]:
                 tallies.append(merged.duplicates)
                 held |= {kind, *(f"{kind}.{values.name}" for values in merged.rows if values.count())}
     return held
+
+
+def _show_columns_not_found(turbines: "pl.DataFrame", held: dict[str, set[str]]) -> None:
+    from windrel.tables.register import REGISTER
+
+    lines = []
+    for kind, wanted in _WANTED.items():
+        lacking: dict[str, list[str]] = {}
+        for farm, found in held.items():
+            if kind == "turbines":
+                found = {kind, *(f"{kind}.{values.name}" for values in turbines.filter(farm=farm) if values.count())}
+            if kind in found and (absent := ", ".join(name for name in wanted if f"{kind}.{name}" not in found)):
+                lacking.setdefault(absent, []).append(farm)
+        lines += [f"  {kind} of {few(farms)}: {absent}" for absent, farms in lacking.items()]
+    if lines:
+        say("\nOptional columns not found", "bold")
+        say("\n".join(lines), "yellow")
+        say('  If a file has one, name it in windrel.toml, as in [inputs.reports.columns] cost = "its header".')
+    if further := [name for name in turbines.columns if name not in REGISTER.schema]:
+        say(f"\nFurther columns of the register, kept as they are: {', '.join(further)}")
 
 
 def _show_file(file: "pl.DataFrame", rejected: "pl.DataFrame") -> None:

@@ -68,3 +68,5 @@ def init(folder: Folder) -> None:
             path.write_text(text, encoding="utf-8")
     say(f"{folder} is ready; files that were there are unchanged.")
     say(f"Put your register in {folder / 'inputs' / 'turbines'} (see templates/), then run: windrel check {folder}")
+    say("Maintenance reports go in inputs/reports/<farm>/. Each folder under inputs/ says what it takes.")
+    say("If reports are misread, add your own words in vocabularies/, or make corrections with `windrel review`.")
