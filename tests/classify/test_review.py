@@ -1,6 +1,9 @@
 import openpyxl
 import pytest
 
+from windrel.classify.workbook import read_corrections
+from windrel.errors import InputError
+
 REGISTER = "farm,turbine,rated_power_kw\nA,T1,2000\nB,T1,2000\n"
 HOSTILE = ['=HYPERLINK("x")', "{=1+1}", "<r><t>x</t></r>", "+1", "http://example.invalid"]
 REPORTS = """turbine,start,text,cost
@@ -57,6 +60,21 @@ def test_a_wrong_value_is_named_and_the_workbook_is_kept(built):
     assert result.returncode == 1
     assert "row 3: correct_subsystem cannot be 'MDKK'. Did you mean 'MDK'?" in result.stderr
     assert (built.path / "review.xlsx").read_bytes() == before
+
+
+def test_a_workbook_may_gain_a_title_and_have_its_headers_retyped(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "review.xlsx"
+    sheet = book.create_sheet("Reports")
+    header = ["Farm ", "TURBINE", "start", "Text", "Report key"]
+    header += [f"Correct {name}" for name in ("subsystem", "component", "type", "measure", "failure")]
+    for row in ([], ["Checked in May"], header, ["A", "T1", "2020-01-05T00:00:00+00:00", "x", "k", "mse", "ｆａｎ"]):
+        sheet.append(row)
+    book.save(path)
+    assert read_corrections(path)["source_row", "correct_subsystem", "correct_component"].rows() == [(4, "MSE", "fan")]
+    sheet["K3"] = "correct_type"
+    book.save(path)
+    with pytest.raises(InputError, match="2 columns named correct_type"):
+        read_corrections(path)
 
 
 def test_report_text_is_never_a_formula(built):

@@ -8,7 +8,9 @@ import pytest
 
 from resources.project import Project
 from tests.readers.reading import accounts, refusal, rows, utc
+from windrel.scada.states import with_kinds
 from windrel.scada.ten_minutes import reduce_samples
+from windrel.settings.costs import ServiceSettings
 
 DAY = (2021, 4, 13)
 STATISTICS = ("mean", "std", "max")
@@ -195,3 +197,26 @@ def test_a_register_with_a_sheet_for_each_farm(project):
     book.save(project.put("turbines/fleet.xlsx", b""))
     turbines = Project(project.path).inputs.register.turbines
     assert turbines.select("farm", "turbine", "rated_power_kw").rows() == [("North", "1", 2000), ("South", "1", 3000)]
+
+
+@pytest.mark.parametrize("last", ["North,Total,5000", "North,North total,5000", ",Gesamtsumme:,5000", "Total,2,5000"])
+def test_a_registers_row_of_totals_is_no_turbine(project, last):
+    project.put("turbines/r.csv", f"farm,turbine,rated_power_kw\nNorth,Summit,2000\nNorth,Sum 2,3000\n{last}\n")
+    inputs = Project(project.path).inputs
+    assert (inputs.register.turbines["turbine"].to_list(), inputs.register_faults()) == (["Sum 2", "Summit"], [])
+    assert "is a total" in inputs.register_rejections()["reason"].item()
+
+
+def test_a_farm_may_be_called_total(project):
+    project.put("turbines/r.csv", "farm,turbine,rated_power_kw\nTotal,1,2000\nTotal,2,2000\n")
+    assert Project(project.path).inputs.register.turbines.height == 2
+
+
+def test_corrections_under_other_headers_are_not_passed_over_in_silence(farm):
+    farm.put("corrections/north/a.csv", "turbine,start,subsystem\nT01,2021-04-13,MDK\n")
+    assert "It corrects nothing" in accounts(farm)[0].filter(pl.col("source_file").str.contains("corr"))["remarks"][0]
+
+
+def test_a_state_may_end_in_a_full_stop_or_be_typed_full_width():
+    entries = pl.DataFrame({"state": ["Fault.", "ｓｅｒｖｉｃｅ"]})
+    assert with_kinds(entries, ServiceSettings())["kind"].to_list() == ["fault", "service"]

@@ -37,7 +37,7 @@ def understood(corrections: pl.DataFrame) -> pl.DataFrame:
     """The rows that correct something, in canonical values. Raises `InputError` for a value that means nothing."""
     absent = [name for name in (*CHOICES, "report_key", "text") if name not in corrections]
     rows = corrections.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
-    rows = rows.with_columns(pl.col(CHOICES).cast(pl.String).str.strip_chars().replace("", None))
+    rows = rows.with_columns(pl.col(CHOICES).cast(pl.String).str.normalize("NFKC").str.strip_chars().replace("", None))
     rows = rows.filter(pl.any_horizontal(pl.col(CHOICES).is_not_null()))
     for name, (valid, read) in CHOICES.items():
         meanings = {value: read(value) for value in rows[name].drop_nulls().unique(maintain_order=True)}

@@ -9,6 +9,8 @@ import polars as pl
 from windrel.classify.corrections import CHOICES, understood
 from windrel.classify.taxonomy import MEASURES, SUBSYSTEMS, TYPES
 from windrel.errors import InputError
+from windrel.readers.limits import HEAD_ROWS
+from windrel.readers.words import squash
 
 SHEET = "Reports"
 _IDENTITY = ("farm", "turbine", "start", "text", "report_key")
@@ -75,13 +77,11 @@ def read_corrections(path: Path) -> pl.DataFrame:
     import fastexcel
 
     try:
-        sheet = fastexcel.read_excel(path.read_bytes()).load_sheet(SHEET, header_row=0, dtypes="string")
+        book = fastexcel.read_excel(path.read_bytes())
+        sheet = book.load_sheet(SHEET, header_row=None, skip_rows=0, dtypes="string")
     except fastexcel.FastExcelError:
         raise InputError(f"{path} is no workbook with a sheet '{SHEET}'. Save it as .xlsx, or move it away.") from None
-    rows = sheet.to_polars()
-    if lacking := [name for name in (*_IDENTITY, *CHOICES) if name not in rows]:
-        raise InputError(f"{path} has lost the column {lacking[0]}. Put its header back in the first row.")
-    rows = rows.with_row_index("source_row", 2).with_columns(source_file=pl.lit(str(path)))
+    rows = _under_header(sheet.to_polars(), path).with_columns(source_file=pl.lit(str(path)))
     filled = understood(rows)
     start = pl.col("start").str.to_datetime("%+", time_zone="UTC", strict=False)
     for (row,) in (
@@ -91,3 +91,17 @@ def read_corrections(path: Path) -> pl.DataFrame:
     ):
         raise InputError(f"{path}, row {row}: its farm, turbine or start was changed. Put it back, or clear the row.")
     return filled
+
+
+def _under_header(cells: pl.DataFrame, path: Path) -> pl.DataFrame:
+    """The table, with its rows' numbers. Its headers may have been retyped, and notes put above them."""
+    known = {squash(name): name for name in _COLUMNS}
+    heads = [[known.get(squash(text or "")) for text in row] for row in cells.head(HEAD_ROWS).rows()] or [[]]
+    header = max(heads, key=lambda names: len(set(names) - {None}))
+    for name in (*_IDENTITY, *CHOICES):
+        if name not in header:
+            raise InputError(f"{path} has lost the column {name}. Put its header back.")
+        if header.count(name) > 1:
+            raise InputError(f"{path} has {header.count(name)} columns named {name}. Rename all but one.")
+    columns = (pl.nth(header.index(name)).alias(name) for name in _COLUMNS if name in header)
+    return cells.select(columns).with_row_index("source_row", 1).slice(heads.index(header) + 1)

@@ -107,6 +107,9 @@ def find_header(sheet: Sheet, kind: Kind, options: "ReadOptions") -> Header:
         if "end" in header.picks or not (pick.note or pick.units or worded):
             del header.picks["duration_h"]
     _require(header, kind)
+    corrected = [name for name in kind.fields if name.startswith("correct_")]
+    if corrected and not header.picks.keys() & set(corrected):
+        header.warnings.append(f"It corrects nothing, since it has none of the columns {', '.join(corrected)}.")
     return header
 
 

@@ -22,6 +22,7 @@ _SITES = {
     **dict.fromkeys(("onshore", "on", "land", "anland", "terrestre", "tierra", "terra"), "onshore"),
     **dict.fromkeys(("offshore", "off", "sea", "aufsee", "see", "marino", "marina", "mar", "maritimo"), "offshore"),
 }
+_TOTAL = r"(?i)^(?:\D*\W)?(?:(?:sub)?totals?|sum|summ[ae]|suma|soma|(?:ins)?gesamt\w*|ergebnis)(?:\W\D*)?$"
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,11 @@ def _with_whole_last_days(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _checked(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(pl.lit(None, pl.String).alias(REASON))
+    rating = pl.col("rated_power_kw")
+    # A farm may be called Total, so there the rating must also be the sum of the others.
+    adds_up = (((2 * rating - rating.sum()).abs() < 1) & (pl.len() > 2)).over(FILE, PART)
+    total = pl.col("turbine").str.contains(_TOTAL) | (pl.col("farm").str.contains(_TOTAL) & adds_up)
+    rows = reject(rows, total, "The row is a total, and no turbine. It can be left as it is.")
     for name in ("farm", "turbine"):
         rows = reject(rows, pl.col(name).is_null(), f"The row has no {name}. Fill it in.")
     for first, last in (

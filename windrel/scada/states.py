@@ -1,6 +1,7 @@
 """What a turbine's states and log entries mean."""
 
 import re
+import unicodedata
 
 import polars as pl
 
@@ -29,7 +30,8 @@ _KNOWN = {word: kind for kind, words in _WORDS.items() for word in words.split("
 
 
 def _plain(text: str | None) -> str:
-    return re.sub(r"[\s_]+|(?<=\w)-", " ", text or "").strip().casefold()
+    text = unicodedata.normalize("NFKC", text or "")
+    return re.sub(r"[\s_]+|(?<=\w)-|(?<=[^\W\d])\.\s*$", " ", text).strip().casefold()
 
 
 def with_kinds(entries: pl.DataFrame, settings: ServiceSettings) -> pl.DataFrame:
