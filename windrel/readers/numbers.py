@@ -69,10 +69,16 @@ def decimal_evidence(values: pl.Series) -> tuple[int, int, list[str]]:
     """How many distinct cells can only have a decimal point, how many only a comma, and some like 2.050."""
     if values.dtype != pl.String:
         return 0, 0, []
-    numbers = _written(as_text(values.drop_nulls().unique(maintain_order=True).head(20_000)))["number"]
-    point, comma = numbers.str.contains(_pattern(".")), numbers.str.contains(_pattern(","))
-    either = numbers.filter(numbers.str.contains(_EITHER))
-    return int((point & ~comma).sum()), int((comma & ~point).sum()), either.head(200).to_list()
+    numbers = values.drop_nulls().unique(maintain_order=True).head(20_000)
+    if numbers.is_empty():
+        return 0, 0, []
+    if not numbers.str.contains(r"^-?[0-9]+(?:[.,][0-9]+)?$").all():
+        numbers = _written(as_text(numbers))["number"]
+    number = pl.col("number")
+    point, comma = (number.str.contains(_pattern(mark)) for mark in ".,")
+    either = number.filter(number.str.contains(_EITHER)).head(200).implode()
+    found = numbers.to_frame("number").select(a=(point & ~comma).sum(), b=(comma & ~point).sum(), c=either)
+    return found.row(0)
 
 
 def parse_numbers(

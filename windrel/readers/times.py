@@ -98,6 +98,8 @@ def parse_times(
         return pl.select(value=pl.when(real).then(value), is_utc=aware, is_date=False, bad=~real.fill_null(True))
     if values.dtype == pl.String and (quick := _one_format(values, order)) is not None:
         return quick
+    if values.dtype == pl.String and not missing and (quick := _iso_dates(values)) is not None:
+        return quick
     text = without_missing(as_text(values), missing, _NO_DATE).str.to_lowercase().alias("text")
     text = text.scatter(text.str.contains(_NEVER).arg_true(), None)
     distinct = text.drop_nulls().unique()
@@ -128,6 +130,16 @@ def _one_format(text: pl.Series, order: str | None) -> pl.DataFrame | None:
                 return None
             return value.to_frame("value").with_columns(is_utc=bool(suffix), is_date=False, bad=False)
     return None
+
+
+def _iso_dates(text: pl.Series) -> pl.DataFrame | None:
+    """The other usual case: every cell is empty, or a date like 2021-03-04."""
+    if not text.str.contains(r"^(?:199[0-9]|20[0-9]{2})-[0-9]{2}-[0-9]{2}$").all():
+        return None
+    value = text.str.to_date("%Y-%m-%d", strict=False).cast(LOCAL)
+    if value.null_count() > text.null_count():
+        return None
+    return value.to_frame("value").with_columns(is_utc=False, is_date=value.is_not_null(), bad=False)
 
 
 def _month(name: str, names: list[str]) -> pl.Expr:
