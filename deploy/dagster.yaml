@@ -10,6 +10,12 @@ storage:
     postgres_url:
       env: WINDREL_POSTGRES_URL # postgresql+psycopg2://user:password@host:port/database
 
+run_coordinator:
+  module: resources.history
+  class: Queue
+  config:
+    dequeue_interval_seconds: 2
+
 run_launcher:
   module: dagster_celery.launcher
   class: CeleryRunLauncher

@@ -8,7 +8,7 @@ from typing import Any
 import dagster as dg
 
 from assets.framework.survey import fleet_is_current, pending_farms
-from pipelines.instance import fail_killed_runs, sync_partitions
+from pipelines.instance import fail_killed_runs, has_killed_runs, sync_partitions
 from resources import digests
 from resources.lake import FLEET
 from resources.project import Project
@@ -18,6 +18,7 @@ from windrel.settings.project import ProjectSettings
 FARM_JOB, FLEET_JOB = "farm", "fleet"
 Requests = list[dg.RunRequest] | dg.SkipReason
 _UNDER_WAY = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
+_SWEEP_SECONDS = 60
 
 
 def project_settings(folder: Path) -> ProjectSettings:
@@ -102,6 +103,7 @@ def input_sensor(folder: Path, settings: ProjectSettings) -> dg.SensorDefinition
 
 def fleet_sensor(folder: Path, settings: ProjectSettings) -> dg.SensorDefinition:
     """Keeps the partitions and the fleet's tables in step with the farms, however those were run."""
+    next_sweep = 0.0
 
     @dg.sensor(
         job_name=FLEET_JOB,
@@ -110,18 +112,21 @@ def fleet_sensor(folder: Path, settings: ProjectSettings) -> dg.SensorDefinition
     )
     def fleet_follows(context: dg.SensorEvaluationContext) -> Requests:
         """Run the fleet once its farms have finished, and when a farm comes or goes."""
-        instance = context.instance
+        nonlocal next_sweep
         try:
             project = Project(folder)
-            fail_killed_runs(instance, project)
+            # Opening the instance costs more than all the rest of an idle tick.
+            if time.monotonic() >= next_sweep or has_killed_runs(project):
+                fail_killed_runs(context.instance, project)
+                next_sweep = time.monotonic() + _SWEEP_SECONDS
             # A register that is still being copied must not pass for one that has lost farms.
             paths = [project.folder / "windrel.toml", *(file.path for file in project.inputs.of_kind("turbines"))]
             receipts = sorted(path for path in project.lake.state.glob("*/*.json") if path.parent.name != FLEET)
             wait = min(project.settings.project.settle_seconds, 10)
             if skip := _settled(context, _stamps(paths + receipts), wait):
                 return skip
-            sync_partitions(instance, project)
-            if instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY), limit=1) or project.lake.busy():
+            sync_partitions(context.instance, project)
+            if context.instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY), limit=1) or project.lake.busy():
                 return dg.SkipReason("Waiting for runs to finish.")
             current = not receipts or fleet_is_current(project)
         except WindrelError as error:

@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
-from pipelines.jobs import build_definitions
+from pipelines.loading import loading
 
-defs = build_definitions(Path(os.environ.get("WINDREL_PROJECT", "demo")))
+with loading():
+    from pipelines.jobs import build_definitions
+
+    defs = build_definitions(Path(os.environ.get("WINDREL_PROJECT", "demo")))

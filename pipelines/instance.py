@@ -19,6 +19,7 @@ from resources.project import Project
 CONFIG = {
     "telemetry": {"enabled": False},
     "nux": {"enabled": False},
+    "run_coordinator": {"module": "resources.history", "class": "Queue", "config": {"dequeue_interval_seconds": 2}},
     "concurrency": {"runs": {"max_concurrent_runs": 2}, "pools": {"default_limit": 2}},
 }
 
@@ -57,6 +58,11 @@ def keep_warm(folder: Path) -> list[sqlite3.Connection]:
     for connection in connections:
         connection.execute("select count(*) from sqlite_master").fetchall()
     return connections
+
+
+def has_killed_runs(project: Project) -> bool:
+    """Whether a run has left its mark and no living process holds it."""
+    return next(project.killed_runs(), None) is not None
 
 
 def fail_killed_runs(instance: dg.DagsterInstance, project: Project) -> None:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from assets import all_stages
 from assets.framework.survey import fleet_is_current, pending_farms
+from pipelines.loading import loading
 from resources.lake import FLEET
 from resources.project import Project, RunOptions
 from windrel.errors import SettingsError, nearest
@@ -91,9 +92,10 @@ class Runner:
 
 @cache
 def _launcher(folder: Path, options: RunOptions) -> "Launcher":
-    from pipelines.launching import Launcher  # Dagster takes seconds to import, and is often not needed
+    with loading():
+        from pipelines.launching import Launcher  # Dagster takes seconds to import, and is often not needed
 
-    return Launcher(folder, options)
+        return Launcher(folder, options)
 
 
 def _run_farm(folder: Path, options: RunOptions, slug: str) -> Ended:

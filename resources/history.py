@@ -18,7 +18,20 @@ Transaction = AbstractContextManager[sql.Connection]
 # Short, so that a connection that idled through a long step is replaced, and not found dead.
 _POSTGRES_CONNECTION_SECONDS = 5
 _SQLITE_PATIENCE_SECONDS = 30
+_SQLITE_TRANSACTIONS = {
+    "SqliteEventLogStorage": ("index_connection", "run_connection"),
+    "SqliteRunStorage": ("connect",),
+    "SqliteScheduleStorage": ("connect",),
+}
 _reusing: weakref.WeakSet[dg.DagsterInstance] = weakref.WeakSet()
+
+
+class Queue(dg.QueuedRunCoordinator):
+    """Dagster's queue of runs. Named in `dagster.yaml`, it has the daemon and the UI reuse their connections too."""
+
+    def register_instance(self, instance: dg.DagsterInstance) -> None:
+        super().register_instance(instance)
+        reuse_connections(instance)
 
 
 def reuse_connections(instance: dg.DagsterInstance) -> None:
@@ -27,33 +40,32 @@ def reuse_connections(instance: dg.DagsterInstance) -> None:
         return
     _reusing.add(instance)
     events: Any = instance.event_log_storage
-    runs: Any = instance.run_storage
     if type(events).__name__ == "PostgresEventLogStorage":
-        instance.optimize_for_webserver(0, pool_recycle=_POSTGRES_CONNECTION_SECONDS, max_overflow=20)
-    if type(runs).__name__ == "SqliteRunStorage":
-        runs.connect = _LastOpened(runs.connect)
-    if type(events).__name__ == "SqliteEventLogStorage":
-        events.index_connection = _LastOpened(events.index_connection)
-        events.run_connection = _LastOpened(events.run_connection)
+        with events.index_connection() as connection:
+            pooled = not isinstance(connection.engine.pool, sql.NullPool)  # as in the UI, with its own limits
+        if not pooled:
+            instance.optimize_for_webserver(0, pool_recycle=_POSTGRES_CONNECTION_SECONDS, max_overflow=-1)
+    for storage in (events, instance.run_storage, instance.schedule_storage):
+        for name in _SQLITE_TRANSACTIONS.get(type(storage).__name__, ()):
+            setattr(storage, name, _LastOpened(getattr(storage, name)))
 
 
 class _LastOpened:
     """Stands in for one of Dagster's ways to begin a transaction, and keeps the database last asked for open."""
 
     def __init__(self, begin: Callable[..., Transaction]) -> None:
-        self._begin, self._lock = begin, threading.RLock()
+        self._begin, self._lock = begin, threading.Lock()
         self._open: tuple[tuple[Any, ...], sql.Engine, Callable[[], None]] | None = None
-        self._cursors: list[Any] = []
 
     def _engine(self, run: tuple[Any, ...]) -> sql.Engine:
         if self._open and self._open[0] == run:
             return self._open[1]
         with self._begin(*run) as first:  # Dagster makes the tables of a new database
-            engine = sql.create_engine(first.engine.url, connect_args={"timeout": _SQLITE_PATIENCE_SECONDS})
+            url = first.engine.url
+        engine = sql.create_engine(url, max_overflow=-1, connect_args={"timeout": _SQLITE_PATIENCE_SECONDS})
         # In SQLite's write-ahead mode a power cut can then cost the last events, but never the database.
-        sql.event.listen(engine, "connect", lambda connection, _: connection.execute("pragma synchronous = normal"))
-        cursors = self._cursors
-        sql.event.listen(engine, "after_cursor_execute", lambda _, cursor, *rest: cursors.append(cursor))
+        sql.event.listen(engine, "connect", lambda driver, _: driver.execute("pragma synchronous = normal"))
+        sql.event.listen(engine, "after_cursor_execute", lambda own, cursor, *_: own.info["cursors"].append(cursor))
         if self._open:
             self._open[2]()
         self._open = run, engine, weakref.finalize(self, engine.dispose)
@@ -63,14 +75,14 @@ class _LastOpened:
     def __call__(self, *run: Any, **named: Any) -> Iterator[sql.Connection]:
         with self._lock:
             engine = self._engine(run := (*run, *named.values()))
-            with engine.begin() as connection:
-                driver: Any = connection.connection.driver_connection
-                changes = driver.total_changes
-                try:
-                    yield connection
-                finally:
-                    while self._cursors:  # one left half read would keep later queries in the past
-                        self._cursors.pop().close()
-                written = driver.total_changes != changes
-            if run and written:  # the UI follows a run by watching this file, which the write-ahead log spares
-                os.utime(str(engine.url.database))
+        with engine.begin() as connection:
+            driver: Any = connection.connection.driver_connection
+            changes, cursors = driver.total_changes, connection.info.setdefault("cursors", [])
+            try:
+                yield connection
+            finally:
+                while cursors:  # one left half read would keep later queries in the past
+                    cursors.pop().close()
+            written = driver.total_changes != changes
+        if run and written:  # the UI follows a run by watching this file, which the write-ahead log spares
+            os.utime(str(engine.url.database))
