@@ -18,8 +18,10 @@ install: .venv/installed
 demo: .venv/runnable
 	$(BIN)/windrel demo
 
+# One worker more than two cores, since the tests of the servers spend much of their time waiting.
 test: install
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/python -m compileall -q assets pipelines resources windrel
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

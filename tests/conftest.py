@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,26 @@ from tests.projects import Folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+SERVERS = ("test_scale_out.py", "test_ui.py", "test_daemon.py")
+# Long groups start first. `loads` leads, so that its kernels are compiled once, before the pipeline's tests need them.
+FIRST = ("servers", "loads", "counts", "recurrent", "sample_fleet", "pipeline")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Give each folder's tests to one worker, which then compiles their kernels and builds their fixtures once."""
+    places = {}
+    for item in items:
+        folder = item.path.parent.name
+        if marked := item.get_closest_marker("xdist_group"):
+            group = marked.args[0]
+        else:
+            group = "servers" if item.path.name in SERVERS else folder if folder in FIRST else item.path.stem
+            item.add_marker(pytest.mark.xdist_group(group))
+        places[item] = FIRST.index(group) if group in FIRST else len(FIRST)
+    items.sort(key=places.get)
+    gc.freeze()  # the libraries are loaded, and looking through them for garbage is wasted time
 
 
 @pytest.fixture(autouse=True, scope="session")

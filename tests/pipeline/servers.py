@@ -13,12 +13,12 @@ import psutil
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def eventually(condition, what, seconds=300):
+def eventually(condition, what, seconds=300, pause=1.0):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.5)
+        time.sleep(pause)
     return value
 
 

@@ -18,7 +18,7 @@ def test_a_watcher_sees_events_while_the_run_goes_on_and_the_history_is_as_dagst
         plain.watch_event_logs(context.run.run_id, None, lambda event, cursor: seen.append(event.user_message))
         for message in ("first", "second"):
             context.log.info(message)
-            eventually(lambda message=message: message in seen, "the watcher", seconds=30)
+            eventually(lambda message=message: message in seen, "the watcher", seconds=30, pause=0.05)
 
     with ours, plain:
         runs = [dg.materialize([watched], instance=instance).run_id for instance in (ours, plain, ours)]

@@ -121,7 +121,7 @@ def test_a_killed_command_and_two_at_once_leave_a_sound_lake_and_history(built, 
     change_north(built)
     command = [WINDREL, "run", built.path]
     with subprocess.Popen(command) as first:
-        eventually(lambda: [path for path in built.path.glob(".windrel/runs/*") if not path.suffix], "a run to start")
+        eventually(lambda: [p for p in built.path.glob(".windrel/runs/*") if not p.suffix], "a run to start", pause=0.1)
         first.kill()
     assert [run.wait() for run in [subprocess.Popen(command) for _ in range(2)]] == [0, 0]
     assert_same_lake(built, from_nothing(built, tmp_path / "fresh"))

@@ -6,11 +6,13 @@ import shutil
 import signal
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
 import pytest
 
+from resources.lake import Lake
 from tests.pipeline.fleets import REGISTER, assert_same_lake, fill, from_nothing, reports
 from tests.pipeline.servers import eventually, serving
 from tests.projects import ROOT
@@ -38,14 +40,14 @@ def test_two_workers_share_a_backfill_which_completes_after_one_is_killed(projec
             query = '{ assetNodeOrError(assetKey: {path: ["reports"]}) { ... on AssetNode { partitionKeys } } }'
             farms = eventually(lambda: server.ask(query)["assetNodeOrError"]["partitionKeys"], "the partitions")
             selector = {"partitionSetName": "farm_partition_set", "repositorySelector": server.repository()}
-            launched = server.ask(BACKFILL, p={"selector": selector, "partitionNames": farms})
-            backfill = launched["launchPartitionBackfill"]["backfillId"]
-
             pids = json.loads(Path(state, "pids.json").read_text())
-            eventually(
-                lambda: is_running_a_farm(pids["worker1"]) and is_running_a_farm(pids["worker2"]), "both workers"
-            )
-            os.killpg(pids["worker1"], signal.SIGKILL)
+            with ExitStack() as locks:  # no run can finish before the kill, however quick it is
+                for farm in farms:
+                    locks.enter_context(Lake(project.path / "lake").locked(farm))
+                launched = server.ask(BACKFILL, p={"selector": selector, "partitionNames": farms})
+                backfill = launched["launchPartitionBackfill"]["backfillId"]
+                eventually(lambda: all(is_running_a_farm(pids[f"worker{n}"]) for n in (1, 2)), "both workers")
+                os.killpg(pids["worker1"], signal.SIGKILL)
 
             def finished():
                 return server.ask(STATUS, id=backfill)["partitionBackfillOrError"]["status"].startswith("COMPLETED")

@@ -8,7 +8,6 @@ from scipy.stats import norm
 from tests.projects import Folder
 from windrel.simulate.project import simulate_project
 
-pytestmark = pytest.mark.xdist_group("recurrent_recovery")
 QUICK = "[recurrent]\nsubsamples = 5\nresamples = 50\nmin_failures = 150\n"
 
 
