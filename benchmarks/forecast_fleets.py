@@ -143,7 +143,8 @@ def _draw_farm(truth: Truth, farm: str, days: np.ndarray, rng: np.random.Generat
 
 def _weather_tables(farm: str, days: np.ndarray, weather: dict[str, np.ndarray]) -> tuple[pl.DataFrame, pl.DataFrame]:
     daily = pl.DataFrame({"farm": farm, "start": _times(days), **{n: v[: len(days)] for n, v in weather.items()}})
-    two_day = daily.filter(days.astype(int) % 2 == 0).with_columns(hub_height_m=100.0, power_curve=pl.lit("own"))
+    two_day = daily.with_columns(pl.col("start").dt.truncate("48h"), hub_height_m=100.0, power_curve=pl.lit("own"))
+    two_day = two_day.unique("start", maintain_order=True)
     monthly = daily.group_by("farm", pl.col("start").dt.truncate("1mo"), maintain_order=True).agg(
         pl.mean("load_fraction"), temperature_c=pl.mean("absolute_humidity_gm3").clip(0.5).log() * 16 - 22
     )

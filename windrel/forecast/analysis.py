@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ def forecast_fleet(
         tables.BACKTEST_TOTALS: backtest.totals,
     }
     made = {table.name: table.conform(frame) for table, frame in frames.items()}
-    notes = (*findings.caveats(outlook), *_backtest_notes(backtest, made))
+    notes = (*findings.caveats(outlook, prediction), *_backtest_notes(backtest, made, choices[WHOLE_TURBINE]))
     return FleetAnalysis(made, notes, tuple(findings.sentences(made, choices[WHOLE_TURBINE])))
 
 
@@ -88,15 +89,20 @@ def _predict(outlook: Outlook, choices: dict[str, Choice], settings: Settings) -
         except NotEstimable as lack:
             reason = f"The forecast is {WORDS[PER_TURBINE]}, as {WORDS[model]} could not be fitted. {lack.reason}"
             choices |= dict.fromkeys(wanted, Choice(PER_TURBINE, reason))
-    return combined(predictions, [choices[name].model for name in outlook.subsystems]), weights
+        else:
+            reason = f"The forecast is {WORDS[PER_TURBINE]}, as {WORDS[model]} finds no effect in this subsystem."
+            choices |= dict.fromkeys(wanted & predictions[model].constant_for, Choice(PER_TURBINE, reason))
+    capped = {at for name, made in predictions.items() for at in made.capped if choices[at[1]].model == name}
+    prediction = combined(predictions, [choices[name].model for name in outlook.subsystems])
+    return replace(prediction, capped=frozenset(capped)), weights
 
 
-def _backtest_notes(backtest: Backtest, made: dict[str, pl.DataFrame]) -> Iterator[Note]:
+def _backtest_notes(backtest: Backtest, made: dict[str, pl.DataFrame], choice: Choice) -> Iterator[Note]:
     if backtest.totals.is_empty():
         reason = "A backtest needs 12 months of reports, with 5 failures before its origin. Add earlier reports."
         yield "skipped", reason, "backtest", "fleet"
         return
-    doubts = findings.backtest_doubts(made)
+    doubts = findings.backtest_doubts(made, choice)
     yield "warning" if doubts else "ok", " ".join(doubts) or None, "backtest", "fleet"
     for model, reason in backtest.lacking.items():
         yield "skipped", f"The backtest leaves out {WORDS[model]}. {reason}", "backtest", model

@@ -7,8 +7,9 @@ import polars as pl
 from windrel.forecast.prediction import PER_TURBINE, WORDS
 from windrel.recurrent.fleet import WHOLE_TURBINE
 
-# To win, a model must lower the held-out deviance by this much, times the dispersion: a likelihood ratio of 20.
-MARGIN = 6.0
+# To win, a model must lower the held-out deviance by this much, times the dispersion. For the fleet, that is what
+# AIC charges for a parameter. Subsystems are many, so an exception for one needs a likelihood ratio of 20.
+_FLEET_MARGIN, _SUBSYSTEM_MARGIN = 2.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -26,22 +27,22 @@ def choose(scores: pl.DataFrame, subsystems: list[str]) -> dict[str, Choice]:
     if pooled.is_empty():
         reason = "The history is too short to test any model, so the forecast is a constant rate per turbine."
         return dict.fromkeys([WHOLE_TURBINE, *subsystems], Choice(PER_TURBINE, reason))
-    winner, gain = _winner(pooled.filter(subsystem=WHOLE_TURBINE), PER_TURBINE)
+    winner, gain = _winner(pooled.filter(subsystem=WHOLE_TURBINE), PER_TURBINE, _FLEET_MARGIN)
     if winner == PER_TURBINE:
         reason = "No model clearly beat a constant rate per turbine in the backtest, so the forecast is that rate."
     else:
-        reason = f"In the backtest, {WORDS[winner]} won: its deviance was {gain:.1%} below {WORDS[PER_TURBINE]}'s."
+        reason = f"The backtest's winner is {WORDS[winner]}, with {gain:.1%} less deviance than {WORDS[PER_TURBINE]}."
     choices = dict.fromkeys([WHOLE_TURBINE, *subsystems], Choice(winner, reason))
     for subsystem in set(subsystems) & set(pooled["subsystem"]):
-        own, gain = _winner(pooled.filter(subsystem=subsystem), winner)
+        own, gain = _winner(pooled.filter(subsystem=subsystem), winner, _SUBSYSTEM_MARGIN)
         if own != winner:
             reason = f"For this subsystem, {WORDS[own]} clearly beat {WORDS[winner]}, with {gain:.1%} less deviance."
             choices[subsystem] = Choice(own, reason)
     return choices
 
 
-def _winner(scores: pl.DataFrame, holder: str) -> tuple[str, float]:
+def _winner(scores: pl.DataFrame, holder: str, margin: float) -> tuple[str, float]:
     """The best model and the share of the holder's deviance that it removes; the holder if that could be chance."""
     best, deviance, dispersion = scores.sort("deviance", maintain_order=True)["model", "deviance", "dispersion"].row(0)
     held = scores.filter(model=holder)["deviance"].item()
-    return (best, 1 - deviance / held) if held - deviance > MARGIN * max(dispersion, 1) else (holder, 0.0)
+    return (best, 1 - deviance / held) if held - deviance > margin * max(dispersion, 1) else (holder, 0.0)

@@ -9,10 +9,9 @@ from scipy.special import bdtr
 from windrel.classify.taxonomy import SUBSYSTEMS
 from windrel.forecast.choice import Choice
 from windrel.forecast.outlook import Outlook
-from windrel.forecast.prediction import WORDS
+from windrel.forecast.prediction import WORDS, Prediction
 from windrel.forecast.records import months_after
 from windrel.recurrent.analysis import Note
-from windrel.recurrent.fleet import WHOLE_TURBINE
 
 Tables = dict[str, pl.DataFrame]
 _STALE_MONTHS = 3
@@ -34,7 +33,7 @@ def sentences(tables: Tables, choice: Choice) -> Iterator[str]:
     for (model,), rows in others.group_by("model", maintain_order=True):
         said.append(f"For {', '.join(map(_name, rows['subsystem']))} the forecast is {WORDS[model]}.")
     if (tried := _tried(tables)).height:
-        said.append(f"Of its {tried.height:,} past 90% intervals, {tried['covered'].sum():,} held.")
+        said.append(f"Of {tried.height:,} past 90% intervals for a farm's subsystem, {tried['covered'].sum():,} held.")
     yield " ".join(said)
 
 
@@ -52,10 +51,9 @@ def _tried(tables: Tables) -> pl.DataFrame:
     return totals.join(tables["forecast_models"], on=["subsystem", "model"], how="semi")
 
 
-def backtest_doubts(tables: Tables) -> list[str]:
+def backtest_doubts(tables: Tables, choice: Choice) -> list[str]:
     """Where the chosen models' past intervals failed more often than chance allows."""
-    chosen = tables["backtest"].filter("chosen", subsystem=WHOLE_TURBINE)["model"][0]
-    totals = tables["backtest_totals"].filter(model=chosen)
+    totals = tables["backtest_totals"].filter(model=choice.model)
     kinds = {
         "a farm's subsystem": _tried(tables),
         "a farm": totals.filter(level="farm"),
@@ -71,7 +69,7 @@ def backtest_doubts(tables: Tables) -> list[str]:
     return [*doubts, advice] if doubts else []
 
 
-def caveats(outlook: Outlook) -> Iterator[Note]:
+def caveats(outlook: Outlook, prediction: Prediction) -> Iterator[Note]:
     turbines = outlook.turbines.filter(np.isin(np.arange(outlook.turbines.height), outlook.future.unit))
     said = []
     if (unseen := turbines.filter(pl.col("observed_to").is_null())).height:
@@ -83,6 +81,12 @@ def caveats(outlook: Outlook) -> Iterator[Note]:
         said.append(
             f"Turbines whose reports end over {_STALE_MONTHS} months before {outlook.origin:%B %Y} are taken to be in "
             f"service: {_listed(stale)}. Add their later reports, or set decommissioned in the register."
+        )
+    if capped := [f"{_name(subsystem)} at {farm}" for farm, subsystem in sorted(prediction.capped)]:
+        more = f" and {len(capped) - 3} more" if capped[3:] else ""
+        said.append(
+            f"The model's trend runs far beyond any year observed, so the forecast is capped, and unsure, for "
+            f"{', '.join(capped[:3])}{more}. Look for a burst of failures or a change in reporting."
         )
     if outlook.past.months < 12:
         said.append("Under a year was observed, so the forecast knows nothing of the other seasons.")

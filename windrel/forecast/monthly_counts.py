@@ -7,6 +7,8 @@ from scipy.linalg import block_diag
 from windrel.counts.fit import fit_counts
 from windrel.counts.months import MEMORY, WEATHER, months_at_risk
 from windrel.counts.scopes import choose_scope
+from windrel.forecast.ceiling import within_experience
+from windrel.forecast.normals import smoothed
 from windrel.forecast.outlook import Outlook
 from windrel.forecast.prediction import Prediction, constant_rate
 from windrel.forecast.records import months_after
@@ -30,7 +32,7 @@ def predict_counts(outlook: Outlook, model: str, settings: CountSettings, wanted
     normal = _in_normal_weather(rows, past, outlook, scope.covariates)
     farm, place, constant = normal["farm_index"].to_numpy(), normal["place"].to_numpy(), constant_rate(outlook)
     means, ahead = np.concatenate([constant.past, constant.future], axis=2), place >= outlook.past.months
-    loadings, fitted = [], 0
+    loadings, tried, constant_for = [], False, set(outlook.subsystems)
     for index, subsystem in enumerate(outlook.subsystems):
         counts = outlook.counts[past["farm_index"].to_numpy(), index, past["place"].to_numpy()]
         loadings.append(np.array(constant.shared[:, index, :, index : index + 1]))
@@ -44,21 +46,23 @@ def predict_counts(outlook: Outlook, model: str, settings: CountSettings, wanted
             )  # fmt: skip
         except NotEstimable:
             continue
-        if not fit.converged:
+        tried |= fit.converged
+        terms = [name for name in scope.covariates if fit.count[name] or fit.zero.get(name)]
+        if not fit.converged or not terms:
             continue
+        constant_for.remove(subsystem)
         # Failures are convex in the weather, so normal weather alone would give too few.
         usual = fit.predict(normal.join(past, on=["farm", "month"], how="semi", maintain_order="left")).sum()
         means[farm, index, place] = fit.predict(normal) * fit.fitted.sum() / usual
-        terms = [name for name in scope.covariates if fit.count[name] or fit.zero.get(name)]
         loadings[-1] = np.pad(loadings[-1], ((0, 0), (0, 0), (0, len(terms))))
         errors = _errors(past, normal.filter(ahead), terms, fit.fitted)
         loadings[-1][farm[ahead], place[ahead] - outlook.past.months] = errors
-        fitted += 1
-    if not fitted:
-        raise NotEstimable("too_few_failures", f"It needs a subsystem with {settings.min_failures} failures.")
+    if not tried:
+        raise NotEstimable("too_few_failures", f"It needs a subsystem with {settings.min_failures} failures to fit.")
     applies = block_diag(*(np.ones(part.shape[-1]) for part in loadings))
     shared = np.concatenate(loadings, axis=-1)[:, None] * applies[:, None]
-    return Prediction(means[..., : outlook.past.months], means[..., outlook.past.months :], shared, constant.own)
+    behind, future = np.split(means, [outlook.past.months], axis=2)
+    return within_experience(Prediction(behind, future, shared, constant.own, frozenset(constant_for)), outlook)
 
 
 def _farm_months(outlook: Outlook) -> pl.DataFrame:
@@ -83,12 +87,15 @@ def _in_normal_weather(rows: pl.DataFrame, past: pl.DataFrame, outlook: Outlook,
 
     Other covariates than age are kept within the range that the model has seen.
     """
-    weather = [name for name in names if name in (*WEATHER, *MEMORY)]
-    monthly = outlook.known.covariates_monthly.sort("farm", "start").with_columns(season=pl.col("start").dt.month())
-    normals = monthly.group_by("farm", "season").agg(pl.col(weather).mean().round(8))
-    rows = rows.drop(weather).with_columns(season=pl.col("month").dt.month())
-    rows = rows.join(normals, on=["farm", "season"], how="left", maintain_order="left")
-    # A month that was fitted, in weather of its own, always has a normal.
+    farms = pl.DataFrame({"farm": outlook.farms}).with_row_index("index")
+    monthly = outlook.known.covariates_monthly.join(farms, on="farm", maintain_order="left")
+    for name in (name for name in names if name in (*WEATHER, *MEMORY)):
+        known = monthly.drop_nulls(name)
+        slots = (12 * known["index"] + known["start"].dt.month() - 1).to_numpy()
+        years, totals = (np.bincount(slots, v, 12 * len(outlook.farms)).reshape(-1, 12) for v in (None, known[name]))
+        normals = smoothed(totals / np.where(years, years, np.nan), years)
+        values = normals[rows["farm_index"].to_numpy(), rows["month"].dt.month().to_numpy() - 1]
+        rows = rows.with_columns(pl.Series(name, values, nan_to_null=True))
     bounded = (pl.col(n).clip(pl.lit(past[n].min()), pl.lit(past[n].max())) for n in names if n != "age_years")
     return rows.drop_nulls(names or ["farm"]).with_columns(bounded)
 

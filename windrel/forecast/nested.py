@@ -139,7 +139,8 @@ class NestedFit:
 
     def _tune(self) -> bool:
         """Move each variance to where its effects are as large as they are expected to be; true if none had to."""
-        unsure = self._gathered((self.root**2).sum(axis=1), [system.variances(self.root) for system in self.systems])
+        covariance = self.root @ self.root.T
+        unsure = self._gathered(np.diag(covariance), [system.variances(covariance) for system in self.systems])
         settled = []
         for name, variance in self.variances.items():
             if name in FRAILTIES:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from windrel.forecast.ceiling import within_experience
 from windrel.forecast.design import Designer
 from windrel.forecast.nested import NestedFit
 from windrel.forecast.outlook import Outlook
@@ -38,7 +39,7 @@ def predict_nhpp(
         shared[:, index] = np.stack(moved, axis=-1) / (future[:, index, :, None] + _TINY) @ fit.root[own]
     farms = []
     for farm, (system, units) in enumerate(zip(fit.systems, fit.units, strict=True)):
-        common, alone = system.errors(turbines[units] / (turbines[units].sum(axis=0) + _TINY), fit.root)
-        shared[farm] += common[:, None]
+        common, alone = system.errors(turbines[units] / (turbines[units].sum(axis=0) + _TINY))
+        shared[farm] += (common @ fit.root)[:, None]
         farms.append(alone)
-    return Prediction(past, future, shared, np.array(farms)), turbines
+    return within_experience(Prediction(past, future, shared, np.array(farms)), outlook), turbines

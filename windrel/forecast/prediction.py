@@ -21,13 +21,17 @@ class Prediction:
     """Mean failures by farm, subsystem and month, in normal weather for the season: `past` and `future`.
 
     The relative error of a future mean is `shared` times standard normal errors that all farms have in common, plus,
-    by farm and subsystem, `own` times errors of that farm alone.
+    by farm and subsystem, `own` times errors of that farm alone. `constant_for` are the subsystems in which a
+    richer model found nothing to add to the constant rate per turbine, and `capped` the farms and subsystems in
+    which it was held back from going far beyond the past.
     """
 
     past: np.ndarray
     future: np.ndarray
     shared: np.ndarray
     own: np.ndarray
+    constant_for: frozenset[str] = frozenset()
+    capped: frozenset[tuple[str, str]] = frozenset()
 
 
 def constant_rate(outlook: Outlook, per_mw: bool = False) -> Prediction:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from windrel.forecast.normals import smoothed
 from windrel.forecast.outlook import KEY, Cells, Outlook
 from windrel.recurrent.fleet import DAY_US
 
 _SITE = ["farm", "hub_height_m", "power_curve"]
-_FEWEST_BLOCKS = 8
+_FEWEST_BLOCKS, _BLOCKS_A_MONTH = 8, 15.2
 # Keeps the effects within months finite where failures are few: a prior deviation of 0.5.
 _RIDGE = 4.0
 
@@ -39,23 +40,27 @@ class Seasons:
         self._month = np.where(month >= 0, site * self._past.months + month, self._sites * self._past.months)
         self._season = site * 12 + start.month().to_numpy() - 1
 
-    def _means(self, cells: Cells, values: np.ndarray, normal: bool) -> np.ndarray:
+    def _means(self, cells: Cells, values: np.ndarray, normal: bool, smooth: bool = False) -> np.ndarray:
         """The mean over each cell's month of a value that each block has."""
 
-        def mean(group: np.ndarray, size: int, otherwise: np.ndarray | float, at: np.ndarray) -> np.ndarray:
-            count, total = np.bincount(group, minlength=size)[at], np.bincount(group, values, size)[at]
-            return np.where(count >= _FEWEST_BLOCKS, total / np.maximum(count, 1), otherwise)
+        def by(group: np.ndarray, sites: int, months: int) -> tuple[np.ndarray, np.ndarray]:
+            count, total = (np.bincount(group, v, sites * months)[: sites * months] for v in (None, values))
+            means = np.where(count >= _FEWEST_BLOCKS, total / np.maximum(count, 1), np.nan)
+            return means.reshape(sites, months), count.reshape(sites, months)
 
+        usual, blocks = by(self._season, self._sites, 12)
+        usual = smoothed(usual, blocks / _BLOCKS_A_MONTH) if smooth else usual
+        fleet = np.nan_to_num(by(self._season % 12, 1, 12)[0], nan=values.mean())
         site = self._site[cells.unit]
-        fleet = mean(self._season % 12, 12, values.mean(), cells.season)
-        usual = mean(self._season, self._sites * 12, fleet, site * 12 + cells.season)
+        usual = np.where(np.isnan(usual), fleet, usual)[site, cells.season]
         if normal:
-            return usual
-        return mean(self._month, self._sites * cells.months, usual, site * cells.months + cells.month)
+            return np.asarray(usual)
+        own = by(self._month, self._sites, cells.months)[0][site, cells.month]
+        return np.where(np.isnan(own), usual, own)
 
     def columns(self, cells: Cells, normal: bool) -> list[np.ndarray]:
         """Each covariate's mean in each cell."""
-        return [self._means(cells, values, normal) for values in self._values.T]
+        return [self._means(cells, values, normal, smooth=True) for values in self._values.T]
 
     def swings(self, cells: Cells, effects: np.ndarray, normal: bool) -> np.ndarray | float:
         """What the swings about its mean add to each cell's log intensity, the exponential being convex."""

@@ -25,10 +25,7 @@ def estimate_shocks(observed: np.ndarray, expected: np.ndarray) -> dict[Kind, fl
     found: dict[Kind, float] = {}
     for within, times in _SPANS:
         kinds = [frozenset(place | times) for place in _PLACES if times or FARM in place]
-        excess = np.array([_excess(observed, expected, kind, within) for kind in kinds])
-        excess -= [sum(v * _overlap(expected, kind, other) for other, v in found.items()) for kind in kinds]
-        overlaps = np.array([[_overlap(expected, one, other) for other in kinds] for one in kinds])
-        found |= {kinds[index]: min(variance, _LARGEST) for index, variance in _select(excess, overlaps).items()}
+        found |= _select(observed, expected, kinds, within, found)
     return found
 
 
@@ -57,20 +54,37 @@ def _excess(observed: np.ndarray, expected: np.ndarray, kind: Kind, within: int 
     return float(squares[free > 0.05].sum())
 
 
-def _select(excess: np.ndarray, overlaps: np.ndarray) -> dict[int, float]:
-    """Forward selection; under chance alone the covariance of `excess` is twice `overlaps`."""
-    chosen: dict[int, float] = {}
+def _variance(expected: np.ndarray, kind: Kind, shocks: dict[Kind, float]) -> np.ndarray:
+    """Of the count in each of a kind's groups, under some shocks."""
+    added = (variance * _summed(_summed(expected, kind | other) ** 2, kind) for other, variance in shocks.items())
+    return sum(added, _summed(expected, kind))
+
+
+def _select(
+    observed: np.ndarray, expected: np.ndarray, kinds: list[Kind], within: int | None, shorter: dict[Kind, float]
+) -> dict[Kind, float]:
+    """Forward selection. Under chance alone, the covariance of the kinds' excesses is about twice their overlaps."""
+    excess = {
+        kind: _excess(observed, expected, kind, within) - (_variance(expected, kind, shorter).sum() - expected.sum())
+        for kind in kinds
+    }
+    groups = np.inf if within is None else max(expected.shape[within], 2)
+    chosen: dict[Kind, float] = {}
     while True:
         trials = []
-        for index in sorted(set(range(len(excess))) - set(chosen)):
-            at = [*chosen, index]
-            block = overlaps[np.ix_(at, at)]
-            if np.linalg.cond(block) < 1e9:
-                inverse = np.linalg.inv(block)
-                variances = inverse @ excess[at]
-                if (variances > 0).all():
-                    trials.append((variances[-1] / np.sqrt(2 * inverse[-1, -1]), dict(zip(at, variances, strict=True))))
+        for kind in (kind for kind in kinds if kind not in chosen):
+            overlaps = np.array(
+                [[_overlap(expected, one, other) for other in (*chosen, kind)] for one in (*chosen, kind)]
+            )
+            if np.linalg.cond(overlaps) > 1e9:  # as farms and the fleet are, when there is one farm
+                continue
+            inverse = np.linalg.inv(overlaps)
+            variances = inverse @ [excess[one] for one in (*chosen, kind)]
+            widened = (_variance(expected, kind, shorter | chosen) ** 2).sum() / overlaps[-1, -1] / (1 - 1 / groups)
+            if (variances > 0).all():
+                kept = dict(zip((*chosen, kind), variances.clip(max=_LARGEST).tolist(), strict=True))
+                trials.append((variances[-1] / np.sqrt(2 * inverse[-1, -1] * widened), kept))
         evidence, best = max(trials, key=lambda trial: trial[0], default=(0.0, {}))
         if evidence < _EVIDENCE:
-            return {index: float(variance) for index, variance in chosen.items()}
+            return chosen
         chosen = best

@@ -25,7 +25,9 @@ def at_risk_between(histories: Histories, ages: np.ndarray, weights: np.ndarray)
     def running(values: np.ndarray | None) -> np.ndarray:
         return np.cumsum(np.bincount(first, values, len(ages)) - np.bincount(end, values, len(ages)))[:-1]
 
-    return np.where(running(None) > 0, running(weights[rows.unit[kept]]), 0.0)
+    # A running sum of very unequal weights can cancel to less than the least of them, or below 0.
+    own = weights[rows.unit[kept]]
+    return np.where(running(None) > 0, np.maximum(running(own), own.min(initial=np.inf)), 0.0)
 
 
 class Grid:

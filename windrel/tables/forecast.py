@@ -117,7 +117,7 @@ BACKTEST = Table(
         replace(_SUBSYSTEM, meaning="RDS-PP subsystem, `unknown`, or `all` for their sum."),
         _MODEL,
         replace(_IS_TOTAL, meaning="The row sums origins or subsystems. Models are alternatives, never to be added."),
-        Column("chosen", "flag", "The forecast uses this model; under `all`, it has the least deviance."),
+        Column("chosen", "flag", "The forecast uses this model; under `all`, it is the fleet's winner."),
         Column("observed", "integer", "Failures that came."),
         Column("expected", "number", "Failures forecast."),
         Column("deviance", "number", "Poisson deviance over farms, subsystems and months; lower is better."),

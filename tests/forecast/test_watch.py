@@ -1,0 +1,40 @@
+"""The watch list joins what each analysis knows of a turbine."""
+
+import polars as pl
+
+from tests.forecast.fleets import day, farm
+from windrel.forecast import watch_list
+
+TURBINES = farm(count=5)
+KEYS = TURBINES.select("farm", "turbine")
+FRAILTIES = KEYS.with_columns(
+    subsystem=pl.lit("all"), frailty=pl.Series([0.8, 2.5, 1.0, 0.9, 1.1]), lower=0.5, upper=3.0
+).with_columns(above_peers=pl.col("frailty") > 2)
+COSTS = KEYS.with_columns(level=pl.lit("turbine"), months=12, downtime_mean_h=pl.Series([10.0, 30, 10, 9, 11]))
+
+
+def gearboxes(illustrative):
+    consumed = pl.Series([0.2, 0.3, 0.95, 0.1, 0.3])
+    return KEYS.with_columns(life_consumed=consumed, illustrative=illustrative, relative_damage=1.0)
+
+
+def test_turbines_with_more_warning_signs_come_first_and_each_sign_is_named():
+    others = FRAILTIES.with_columns(subsystem=pl.lit("MSE"), frailty=9.0), COSTS.with_columns(months=6)
+    rows = watch_list(
+        TURBINES, None, pl.concat([FRAILTIES, others[0]]), pl.concat([COSTS, others[1]]), gearboxes(False)
+    )
+    assert rows["turbine"].to_list() == ["T1", "T2", "T4", "T0", "T3"]
+    assert rows.filter("on_watch")["reasons"].to_list() == [
+        "fails 2.5 times as often as its peers; expects 3.0 times its farm's median downtime",
+        "a gearbox bearing has consumed 95% of its L10",
+    ]
+
+
+def test_an_invented_bearing_puts_no_turbine_on_watch():
+    rows = watch_list(TURBINES, gearbox_ranking=gearboxes(True))
+    assert (rows.height, rows["on_watch"].sum(), rows["frailty"].count()) == (5, 0, 0)
+
+
+def test_a_decommissioned_turbine_is_not_watched():
+    turbines = TURBINES.with_columns(decommissioned=pl.when(turbine="T1").then(day("2023-01-01")))
+    assert sorted(watch_list(turbines, None, FRAILTIES)["turbine"]) == ["T0", "T2", "T3", "T4"]
