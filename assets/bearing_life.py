@@ -20,6 +20,7 @@ from windrel.tables.loads import (
 )
 from windrel.tables.register import REGISTER
 from windrel.tables.reports import CLASSIFIED_REPORTS
+from windrel.wording import having
 
 _NO_TORQUE = "No torque. It needs SCADA with power and rotor speed, or generator speed and loads.gear_ratio."
 
@@ -67,9 +68,7 @@ def bearing_life(step: Step) -> None:
             "warning", "The illustrative bearings are invented. Add yours as [[loads.bearings]] in windrel.toml."
         )
     elif lacking := loads["turbine"].n_unique() - lives["turbine"].n_unique():
-        step.status(
-            "warning", f"{lacking} turbines have no [[loads.bearings]] for their model, so relative damage only."
-        )
+        step.status("warning", f"{having(lacking)} no [[loads.bearings]] for the model, so relative damage only.")
     else:
         step.status("ok")
 

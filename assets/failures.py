@@ -6,6 +6,7 @@ import polars as pl
 
 from assets.framework.stage import farm_asset, fleet_asset
 from assets.framework.step import Step
+from windrel import wording
 from windrel.classify import review, taxonomy
 from windrel.errors import NotEnoughData
 from windrel.failures import events, windows
@@ -26,7 +27,8 @@ def failures(step: Step) -> None:
     counted = events.failures_at_risk(reported, turbines)
     step.write(FAILURES, counted)
     if outside := reported.height - counted.height:
-        step.status("warning", f"{outside} failures lie outside their turbine's observed window, and are left out.")
+        left_out = wording.counted(outside, "failure is", "failures are")
+        step.status("warning", f"{left_out} left out, for lying outside the turbine's observed window.")
     for caveat in windows.caveats(turbines, classified["start"]):
         step.status("warning", caveat, analysis="observation_windows")
 

@@ -9,6 +9,7 @@ from windrel.costs.exposure import Fleet
 from windrel.costs.hierarchy import HierarchyFit
 from windrel.costs.scopes import Scope
 from windrel.settings.costs import CostSettings
+from windrel.wording import counted, having, rounded
 
 _MISFIT_P, _YOUNG_DAYS, _FEWEST_YOUNG, _VAGUE_SHAPE = 0.001, 365, 3, 4
 
@@ -19,13 +20,15 @@ def of_availability(availability: pl.DataFrame) -> list[str]:
     if period <= unknown:
         return []
     return [
-        f"Time-based availability was {1 - down / (period - unknown):.2%}, with {events:,} service events and "
+        f"Time-based availability was {1 - down / (period - unknown):.2%}, with {counted(events, 'service event')} and "
         f"{unknown / period:.1%} of the time unknown."
     ]
 
 
 def _band(row: dict[str, Any], name: str, suffix: str = "", unit: str = "") -> str:
     median, lower, upper = (row[f"{name}_{end}{suffix}"] for end in ("median", "lower", "upper"))
+    if name == "cost":
+        median, lower, upper = map(rounded, (median, lower, upper))
     return f"{median:,.0f}{unit} (95% band {lower:,.0f} to {upper:,.0f})"
 
 
@@ -33,26 +36,29 @@ def of_forecast(forecast: pl.DataFrame) -> Iterator[str]:
     for row in forecast.filter(pl.col("months") <= 12, level="fleet").tail(1).to_dicts():
         cost = "" if row["cost_median"] is None else f", at a cost of {_band(row, 'cost')}"
         yield (
-            f"In the {row['months']} months from {row['start']:%Y-%m-%d}, {row['turbines']:,} turbines can expect "
-            f"{_band(row, 'events', unit=' events')} and {_band(row, 'downtime', '_h', ' h of downtime')}{cost}."
+            f"In the {counted(row['months'], 'month')} from {row['start']:%Y-%m-%d}, "
+            f"{counted(row['turbines'], 'turbine')} can expect "
+            f"{_band(row, 'events', unit=' service events')} and "
+            f"{_band(row, 'downtime', '_h', ' h of downtime')}{cost}."
         )
     row = forecast.filter(level="new_turbine", method="unconditional").row(-1, named=True)
-    yield f"A new turbine can expect {_band(row, 'downtime', '_h', ' h of downtime')} in {row['days']:,} days."
+    downtime = _band(row, "downtime", "_h", " h of downtime")
+    yield f"A new turbine can expect {downtime} in its first {counted(row['days'], 'day')}."
 
 
 def of_data(fleet: Fleet, laws: pl.DataFrame) -> Iterator[str]:
     if fleet.left_out:
         yield (
-            f"{fleet.left_out} events are left out of the counts: they lie outside their turbine's life or windows, "
-            "at a window's first instant, or on the day of commissioning."
+            f"{counted(fleet.left_out, 'event is', 'events are')} left out of the counts, for lying outside the "
+            "turbine's life or windows, at a window's first instant, or on the day of commissioning."
         )
     undated = fleet.turbines.filter(pl.col("commissioned").is_null())
     if assumed := undated["origin"].count():
-        yield f"{assumed} turbines have no commissioning date, so their age runs from the start of observation."
+        yield f"{having(assumed)} no commissioning date, so age runs from the start of observation."
     if lost := undated["origin"].null_count():
-        yield f"{lost} turbines have neither a history nor a commissioning date, and are not in the forecast."
+        yield f"{having(lost)} neither a history nor a commissioning date, and cannot be forecast."
     if unobserved := fleet.turbines["origin"].count() - laws.height:
-        yield f"{unobserved} turbines have no history of stops, and are forecast from the rest of the fleet."
+        yield f"{having(unobserved)} no history of stops, so the rest of the fleet stands in for it."
     if (laws["first_age_days"] < _YOUNG_DAYS).sum() < _FEWEST_YOUNG:
         yield "Hardly any turbine was observed in its first year, so a new turbine's forecast is an extrapolation."
 
@@ -77,8 +83,8 @@ def of_models(scopes: dict[str | None, Scope], forecast: pl.DataFrame, settings:
     else:
         if without := turbines.filter(with_use_rate=0).height:
             yield (
-                f"For {without:,} of {turbines.height:,} turbines downtime is modelled without the use rate, for "
-                "lack of rotor speed, or of enough events that have one."
+                f"For {without:,} of {counted(turbines.height, 'turbine')} downtime is modelled without the use "
+                "rate, for lack of rotor speed, or of enough events that have one."
             )
         if fleet.plain and 2 * fleet.sloped.events < fleet.plain.events:
             yield f"A new turbine's downtime rests on the {fleet.sloped.events:,} events that have a use rate."
@@ -91,7 +97,7 @@ def of_models(scopes: dict[str | None, Scope], forecast: pl.DataFrame, settings:
         yield f"Events are so many that existing turbines are forecast on {paths:,} paths."
     if settings.price_per_mwh is not None and (unpriced := turbines["cost_median"].null_count()):
         yield (
-            f"{unpriced:,} turbines have no cost, nor have their farms and the fleet, since their farm's production "
+            f"{having(unpriced)} no cost, nor have the farm and the fleet, since the farm's production "
             "is unknown. Add SCADA, or set capacity_factor under [costs]."
         )
     if (settings.price_per_mwh is None) != (settings.cost_per_visit is None):

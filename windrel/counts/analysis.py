@@ -21,6 +21,7 @@ from windrel.recurrent.fleet import WHOLE_TURBINE, Fleet, Part
 from windrel.settings.counts import CountSettings
 from windrel.tables import Table
 from windrel.tables.counts import COUNT_CORRELATIONS, COUNT_MODELS, COUNT_MONTHS, COUNT_TABLES
+from windrel.wording import counted
 
 _ANALYSIS = "count_regressions"
 log = logging.getLogger("windrel")
@@ -118,9 +119,13 @@ class _Run:
         said, lost = [scope.caveat()], int(scope.left_out.sum())
         if lost and scope.name != "farm_ti":
             failures = with_failures(self.months, self.parts[WHOLE_TURBINE])["failures"].filter(scope.left_out).sum()
-            said.append(f"{lost} farm-months with {failures} failures lack a covariate and are left out.")
+            said.append(
+                f"Left out for lack of a covariate: {counted(lost, 'farm-month')} with {counted(failures, 'failure')}."
+            )
         if scope.farm is None and self.fleet.at_commissioning:
-            said.append(f"{self.fleet.at_commissioning} failures on the day of commissioning are left out.")
+            said.append(
+                f"The fits leave out {counted(self.fleet.at_commissioning, 'failure')} on the day of commissioning."
+            )
         if scope.farm is None and "age_assumed" in self.fleet.turbines and self.fleet.turbines["age_assumed"].any():
             said.append("Where the register has no commissioning date, age runs from the start of observation.")
         lacking = {"absent", "sparse"} & set(scope.dropped.values())

@@ -3,9 +3,10 @@
 import polars as pl
 
 from windrel.counts.comparison import CONSTANT, Comparison
-from windrel.counts.months import GEARBOX, MEMORY, TURBULENCE, WEATHER
+from windrel.counts.months import MEMORY, TURBULENCE, WEATHER
 from windrel.counts.tabulate import rate_ratios
 from windrel.recurrent.fleet import WHOLE_TURBINE
+from windrel.wording import count_model_name, counted, part_name
 
 _NAMES = ("mean wind", "peak wind", "temperature", "relative humidity", "rain", "power")
 _WORDS = dict(zip(WEATHER, _NAMES, strict=True)) | {m: f"last month's {n}" for m, n in zip(MEMORY, _NAMES, strict=True)}
@@ -13,13 +14,13 @@ _STEADY, _MOST_NAMED = 0.8, 3
 
 
 def _subject(subsystem: str) -> str:
-    return {WHOLE_TURBINE: "all failures", GEARBOX: "gearbox failures"}.get(subsystem, f"{subsystem} failures")
+    return "all failures" if subsystem == WHOLE_TURBINE else f"{part_name(subsystem).split(': ')[-1].lower()} failures"
 
 
 def fleet_finding(subsystem: str, comparison: Comparison) -> str:
     name, opening = comparison.recommended, f"Monthly counts of {_subject(subsystem)}"
     if name == CONSTANT.name:
-        verb = "beats a constant rate out of sample by more than chance" if comparison.fits.keys() - {name} else "fits"
+        verb = "clearly beats a constant rate" if comparison.fits.keys() - {name} else "could be fitted"
         return f"{opening}: no model of weather, age and design {verb}."
     fit = comparison.fits[name]
     clear = fit.coefficients.filter(
@@ -30,9 +31,12 @@ def fleet_finding(subsystem: str, comparison: Comparison) -> str:
     ratios = rate_ratios(fit, comparison.rows)
     terms = sorted(set(clear["term"]), key=lambda term: (min(ratios[term], 1 / ratios[term]), term))[:_MOST_NAMED]
     effects = ", ".join(f"{_WORDS[term]} {ratios[term] - 1:+.0%}" for term in terms)
-    weather = f"Per standard deviation: {effects}." if terms else "No weather covariate stands out in it."
+    weather = f"Per standard deviation: {effects}." if terms else "No weather effect stands out in it."
     gain = comparison.gain(name)[0]
-    return f"{opening}: {name} cuts a constant rate's squared error by {gain:.0%} out of sample. {weather}"
+    return (
+        f"{opening}: a {count_model_name(name)} model has {gain:.0%} less squared error than a constant rate, on "
+        f"months that it had not seen. {weather}"
+    )
 
 
 def turbulence_finding(farm: str, subsystem: str, comparison: Comparison) -> str | None:
@@ -42,9 +46,10 @@ def turbulence_finding(farm: str, subsystem: str, comparison: Comparison) -> str
             selected = any(part.get(term) for part in (fit.count, fit.zero) for term in TURBULENCE)
             share, _, clear = comparison.gain(name, without)
             verdict = (
-                f"cuts the squared error out of sample by {share:.0%}"
+                f"cuts the squared error on unseen months by {share:.0%}"
                 if selected and clear and comparison.beats_constant(name)
-                else "brings no clear gain out of sample"
+                else "brings no clear gain on unseen months"
             )
-            return f"At {farm}, over {fit.rows} months of {_subject(subsystem)}, turbulence intensity {verdict}."
+            months = counted(fit.rows, "month")
+            return f"At {farm}, over {months} of {_subject(subsystem)}, turbulence intensity {verdict}."
     return None

@@ -5,6 +5,7 @@ from datetime import datetime
 import polars as pl
 
 from windrel.periods import TIME, years_between
+from windrel.wording import counted, having
 
 
 def observed_windows(register: pl.DataFrame, report_times: pl.Series, now: datetime) -> pl.DataFrame:
@@ -57,12 +58,12 @@ def caveats(turbines: pl.DataFrame, report_times: pl.Series) -> list[str]:
     found = []
     if assumed := turbines["window_assumed"].sum():
         found.append(
-            f"For {assumed} turbines the observed window is assumed to be the months spanned by the farm's "
+            f"For {counted(assumed, 'turbine')} the observed window is assumed to be the months spanned by the farm's "
             "reports. State observed_from and observed_to in the register."
         )
     if undated := turbines["age_assumed"].sum():
         found.append(
-            f"{undated} turbines have no commissioning date, so their age runs from the start of observation. "
+            f"{having(undated)} no commissioning date, so age runs from the start of observation. "
             "Add commissioned to the register."
         )
     if spell := silent_spell(turbines, report_times):

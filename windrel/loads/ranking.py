@@ -31,7 +31,8 @@ def findings(ranking: pl.DataFrame, comparisons: pl.DataFrame) -> Iterator[str]:
     where, seen = f"{first['turbine']} at {first['farm']}", f"SCADA covers {first['coverage']:.0%} of its service"
     lead = f"The most worn of {ranking.height} gearboxes with SCADA is {where}" if ranking.height > 1 else where
     if first["bearing"]:
-        yield f"{lead}: the bearing '{first['bearing']}' has consumed {first['life_consumed']:.1%} of its L10 ({seen})."
+        bearing = "an invented bearing" if first["illustrative"] else f"the bearing '{first['bearing']}'"
+        yield f"{lead}: {bearing} has consumed {first['life_consumed']:.1%} of its L10 life ({seen})."
     elif ranking.height > 1 and first["relative_damage"]:
         yield f"{lead}: {first['relative_damage']:.2f} times the damage of its farm's median turbine ({seen})."
     pair = comparisons.filter(varied="method", case="bounded", reference="simplified")

@@ -22,6 +22,7 @@ from windrel.recurrent.tabulate import study_tables
 from windrel.settings.recurrent import Covariate, RecurrentSettings
 from windrel.tables import Table
 from windrel.tables.recurrent import MEAN_CUMULATIVE, NHPP_MODELS, RECURRENT_TABLES
+from windrel.wording import counted
 
 # The status, its reason, the analysis, and what it was for.
 Note = tuple[Literal["ok", "warning", "skipped"], str | None, str, str]
@@ -122,7 +123,8 @@ def _fleet_notes(fleet: Fleet, settings: RecurrentSettings) -> Iterator[Note]:
             reason = f"unknown_subsystem: windrel.toml, recurrent: no failure is in '{name}'. {nearest(name, parts)}"
             yield "warning", reason, "nhpp", "fleet"
     if count := fleet.at_commissioning:
-        yield "warning", f"{count:,} failures on the day of commissioning are left out of the fits.", "nhpp", "fleet"
+        reason = f"The fits leave out {counted(count, 'failure')} on the day of commissioning."
+        yield "warning", reason, "nhpp", "fleet"
     if count := int(fleet.turbines["age_assumed"].sum()):
         reason = (
             f"age_assumed: {count:,} of {fleet.units.height:,} turbines have no commissioning date, so for them shapes "

@@ -6,14 +6,11 @@ import polars as pl
 
 from windrel.recurrent.fleet import WHOLE_TURBINE
 from windrel.recurrent.study import WEATHER_MODELS
+from windrel.wording import counted, part_name
 
-_LABELS = {"early": "early failures", "intrinsic": "no clear trend", "deterioration": "deterioration"}
+_LABELS = {"early": "thin out", "intrinsic": "show no clear trend", "deterioration": "grow"}
 # Dozens of effects are tested, so one that is announced must be clearer than the usual 5%.
 _CLEAR = 0.005
-
-
-def _name(subsystem: str) -> str:
-    return "Whole turbine" if subsystem == WHOLE_TURBINE else subsystem
 
 
 def sentences(tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
@@ -26,7 +23,7 @@ def sentences(tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
         worst = above.sort("frailty", descending=True, maintain_order=True).row(0, named=True)
         yield (
             f"Turbines that fail more than their peers: {above.height:,} of {turbines.height:,}. "
-            f"The worst is {worst['turbine']} of {worst['farm']}, with {worst['failures']:,} failures where "
+            f"The worst is {worst['turbine']} of {worst['farm']}, with {counted(worst['failures'], 'failure')} where "
             f"{worst['expected']:.1f} were expected."
         )
 
@@ -37,14 +34,17 @@ def _age(phases: pl.DataFrame) -> Iterator[str]:
     kinked = phases.filter(pl.col("phase") > 1, pl.col("part") != "turbine")
     name = kinked.sort("bic_gain", nulls_last=False)["subsystem"][-1] if kinked.height else WHOLE_TURBINE
     own = phases.filter(subsystem=name).rows(named=True)
-    parts = [
-        f"{_LABELS[row['label']]} from {row['start_years']:.1f} to {row['stop_years']:.1f} years (shape "
-        f"{row['shape']:.2f}, {row['lower']:.2f} to {row['upper']:.2f})"
-        for row in own
-    ]
-    if own:
-        clock = "time under observation" if own[0]["age_assumed"] else "age"
-        yield f"{_name(name)}, by {clock}: {', then '.join(parts)}."
+    if not own:
+        return
+    clock = "time under observation" if own[0]["age_assumed"] else "age"
+    if len(own) == 1:
+        shape = f"shape {own[0]['shape']:.2f}, 95% interval {own[0]['lower']:.2f} to {own[0]['upper']:.2f}"
+        yield f"{part_name(name)}: failures {_LABELS[own[0]['label']]} with {clock} ({shape})."
+    else:
+        parts = [f"{_LABELS[row['label']]} up to {row['stop_years']:.1f} years" for row in own[:-1]]
+        shapes = ", ".join(f"{row['shape']:.2f}" for row in own)
+        course = ", then ".join([*parts, _LABELS[own[-1]["label"]]])
+        yield f"{part_name(name)}: with {clock}, failures {course} (shapes {shapes})."
 
 
 def _effects(coefficients: pl.DataFrame) -> Iterator[str]:
@@ -55,4 +55,4 @@ def _effects(coefficients: pl.DataFrame) -> Iterator[str]:
     strength, weather = (pl.col("estimate") / pl.col("std_error")).abs(), pl.col("term").is_in(list(WEATHER_MODELS))
     clear = clear.sort(pl.col("part") != "turbine", strength, descending=True, maintain_order=True)
     best = pl.concat([clear.filter(weather).head(1), clear.filter(~weather).head(1)])
-    yield " ".join(f"{_name(name)}: {effect}." for name, effect in best["subsystem", "effect"].rows())
+    yield " ".join(f"{part_name(name)}: {effect}." for name, effect in best["subsystem", "effect"].rows())
