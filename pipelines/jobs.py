@@ -15,7 +15,7 @@ RETRY = {"dagster/retry_strategy": "ALL_STEPS"}
 
 def _assets(per_farm: bool) -> dg.AssetSelection:
     stages = (stage for stage in all_stages() if stage.per_farm == per_farm)
-    return dg.AssetSelection.assets(*(table.name for stage in stages for table in stage.tables))
+    return dg.AssetSelection.assets(*(key for stage in stages for key in stage.keys))
 
 
 def build_definitions(folder: Path) -> dg.Definitions:

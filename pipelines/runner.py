@@ -49,7 +49,7 @@ class Runner:
             launcher = _launcher(project.folder, project.options)
             self._record(FLEET, ended := launcher.launch("fleet"))
             if ended[0]:  # a failed model must not keep the audit from saying so
-                launcher.launch("fleet", only=[t.name for s in all_stages() if s.after_audit for t in s.tables])
+                launcher.launch("fleet", only=[key for s in all_stages() if s.after_audit for key in s.keys])
         _launcher.cache_clear()
         if faults := project.inputs.register_faults():
             self.failures["The register"] = "\n".join(faults)

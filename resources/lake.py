@@ -99,14 +99,16 @@ class Lake:
         scopes: Sequence[str],
         month: str | None = None,
         columns: Sequence[str] | None = None,
+        where: pl.Expr | None = None,
     ) -> pl.DataFrame:
-        """A table's rows in some scopes, or only one month of them."""
+        """A table's rows in some scopes, or only one month of them, or only those `where` a condition holds."""
         frames = []
         for scope in scopes:
             for path in self.files(table, scope):
                 if month is None or month in self.footer(path):
                     with path.open("rb") as stream:  # one handle, so that a file replaced meanwhile stays whole
-                        frames.append(_selected(pl.scan_parquet(stream), table, month, columns).collect())
+                        rows = pl.scan_parquet(stream) if where is None else pl.scan_parquet(stream).filter(where)
+                        frames.append(_selected(rows, table, month, columns).collect())
         # Beside the declared schema, files of an earlier release gain the columns that they lack.
         frame = pl.concat([table.empty(), *frames], how="diagonal_relaxed")
         return frame.select(columns) if columns else frame

@@ -20,8 +20,11 @@ def scope_of(project: Project, farm: str | None) -> str:
 
 
 def farms_for(stage: Stage, project: Project) -> list[str]:
-    """The register's farms that have every table that a fleet asset reads; half a farm would bias it."""
-    tables = [table for table in stage.reads if table.per_farm]
+    """The register's farms that have every table that a fleet asset reads; half a farm would bias it.
+
+    What comes after the audit fits nothing, and tells of every farm.
+    """
+    tables = [table for table in stage.reads if table.per_farm and not stage.after_audit]
     slugs = project.inputs.register.slugs
     return [farm for farm, slug in slugs.items() if all(project.lake.digest(t, slug) for t in tables)]
 

@@ -24,14 +24,14 @@ Result = dg.MaterializeResult | dg.AssetCheckResult
 
 
 def build_asset(stage: Stage, stages: Sequence[Stage]) -> dg.AssetsDefinition:
-    """One Dagster asset for each table of the stage, computed in one step."""
+    """One Dagster asset for each table of the stage, computed in one step; or one for a stage of documents alone."""
     partitions = FARMS if stage.per_farm else None
     upstream = [table.name for table in stage.reads]
     if stage.after_audit and not stage.reads:
         earlier = [other for other in stages if not other.after_audit]
         read = {table.name for other in earlier for table in other.reads}
         ends = (other for other in earlier if not read & {table.name for table in other.tables})
-        upstream += [other.tables[0].name for other in ends]
+        upstream += [other.keys[0] for other in ends]
     specs = [
         dg.AssetSpec(
             table.name,
@@ -44,11 +44,12 @@ def build_asset(stage: Stage, stages: Sequence[Stage]) -> dg.AssetsDefinition:
         )
         for table in stage.tables
     ]
-    first = stage.tables[0].name
-    described = {
-        SOUND: "This step's tables have their declared columns and types, and unique keys.",
-        **stage.checks,
-    }
+    first = stage.keys[0]
+    described = {SOUND: "This step's tables have their declared columns and types, and unique keys.", **stage.checks}
+    if not stage.tables:
+        kinds = {name.rpartition(".")[2] for name in stage.documents}
+        specs = [dg.AssetSpec(first, deps=upstream, description=stage.description, group_name=stage.group, kinds=kinds)]
+        del described[SOUND]
     checks = [
         dg.AssetCheckSpec(
             name, asset=first, description=text, blocking=name in (SOUND, READABLE), partitions_def=partitions
@@ -88,16 +89,17 @@ def _results(stage: Stage, project: Project, farm: str | None) -> Iterator[Resul
     started = time.perf_counter()
     outcome = run_stage(stage, project, farm)
     seconds = round(time.perf_counter() - started, 3)
-    receipt, first = outcome.receipt, stage.tables[0].name
+    receipt, first = outcome.receipt, stage.keys[0]
     work = f"computed; {outcome.files_changed} files changed" if outcome.computed else "skipped: nothing changed"
     notes = [f"{status}: {reason}" for _, _, status, reason in receipt.statuses if status != "ok"]
-    for table in stage.tables:
-        metadata = describe(table, project.lake, fingerprints.scope_of(project, farm))
-        if table.name == first:
+    tables = {table.name: table for table in stage.tables}
+    for key in stage.keys:
+        metadata = describe(tables[key], project.lake, fingerprints.scope_of(project, farm)) if tables else {}
+        if key == first:
             metadata |= {name: show(path) for name in stage.documents if (path := project.report / name).is_file()}
         yield dg.MaterializeResult(
-            asset_key=table.name,
-            data_version=dg.DataVersion(receipt.outputs.get(table.name) or "none"),
+            asset_key=key,
+            data_version=dg.DataVersion(receipt.outputs.get(key if tables else stage.documents[0]) or "none"),
             metadata={
                 **metadata,
                 "work": work,
@@ -105,7 +107,8 @@ def _results(stage: Stage, project: Project, farm: str | None) -> Iterator[Resul
                 **({"status": "\n".join(notes[:20])} if notes else {}),
             },
         )
-    yield dg.AssetCheckResult(passed=True, asset_key=first, check_name=SOUND)
+    if tables:
+        yield dg.AssetCheckResult(passed=True, asset_key=first, check_name=SOUND)
     for name in stage.checks:
         passed, description = receipt.checks.get(name, (True, "There was nothing to check."))
         severity = dg.AssetCheckSeverity.WARN

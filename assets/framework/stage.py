@@ -34,8 +34,8 @@ class Stage:
     `files` are kinds of input, and `settings` sections of `windrel.toml` or single settings, such as
     "weather.min_coverage". `also(project, farm, wait)` returns whatever else the result depends on.
     `checks` describes, by name, the checks that the body reports on its first table. `documents` are the
-    pictures and pages that a fleet asset writes in `report/`. `pool` limits how many run at once. Assets
-    marked `after_audit`, the audit itself first, run after all others.
+    pictures and pages that a fleet asset writes in `report/`; it may have those and no table. `pool` limits how
+    many run at once. Assets marked `after_audit`, the audit itself first, run after all others.
     """
 
     body: Body
@@ -54,6 +54,11 @@ class Stage:
     @property
     def name(self) -> str:
         return self.body.__name__
+
+    @property
+    def keys(self) -> list[str]:
+        """Its assets in Dagster: one for each table, or one for its documents if it has no table."""
+        return [table.name for table in self.tables] or [self.name]
 
     @property
     def description(self) -> str | None:

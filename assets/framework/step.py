@@ -58,11 +58,16 @@ class Step:
         columns: Sequence[str] | None = None,
         month: str | None = None,
         farm: str | None = None,
+        where: pl.Expr | None = None,
     ) -> pl.DataFrame:
-        """A table's rows: this farm's, or in a fleet asset those of all `farms` unless one `farm` is named."""
+        """A table's rows: this farm's, or in a fleet asset those of all `farms` unless one `farm` is named.
+
+        Rows `where` a condition does not hold are dropped while reading, so they take no memory.
+        """
         self._require(table in self._stage.reads, table.name, "reads")
         farms: Sequence[str | None] = ([farm] if farm else self.farms) if table.per_farm else [None]
-        return self.project.lake.read(table, [fingerprints.scope_of(self.project, f) for f in farms], month, columns)
+        scopes = [fingerprints.scope_of(self.project, name) for name in farms]
+        return self.project.lake.read(table, scopes, month, columns, where)
 
     def months(self, table: Table) -> dict[str, str]:
         """The months, written `YYYY-MM`, in which this farm has rows of a table, each with their digest."""

@@ -52,7 +52,8 @@ def row_counts(files: "pl.DataFrame") -> str:
         files[f"rows_{name}"].sum() for name in ("read", "kept", "duplicate", "conflicting", "rejected")
     )
     differing = f" ({conflicting:,} conflicting)" if conflicting else ""
-    return f"{read:,} rows read = {kept:,} kept + {duplicate:,} duplicate{differing} + {rejected:,} rejected"
+    rows = f"{read:,} {'row' if read == 1 else 'rows'}"
+    return f"{rows} read = {kept:,} kept + {duplicate:,} duplicate{differing} + {rejected:,} rejected"
 
 
 def summarise(project: "Project") -> None:
@@ -60,10 +61,12 @@ def summarise(project: "Project") -> None:
     import polars as pl
 
     from resources.lake import FLEET
+    from windrel.report.statuses import notes, rank
     from windrel.tables.audit import ANALYSIS_STATUS, FINDINGS, INPUT_FILES
+    from windrel.wording import counted
 
     files, statuses, findings = (project.lake.read(t, [FLEET]) for t in (INPUT_FILES, ANALYSIS_STATUS, FINDINGS))
-    lines = [f"{files.height} files: {row_counts(files)}"] if files.height else []
+    lines = [f"{counted(files.height, 'file')}: {row_counts(files)}"] if files.height else []
     notable = (pl.col("rows_read") != pl.col("rows_kept")) | pl.col("remarks").is_not_null()
     for index, file in enumerate((shown := files.filter(notable | (files.height <= 8))).iter_rows(named=True)):
         counts = file["status"] if file["rows_read"] is None else row_counts(shown[index])
@@ -71,15 +74,14 @@ def summarise(project: "Project") -> None:
     if files["rows_rejected"].sum():
         lines.insert(1, "Each rejected row is in lake/rejected_rows, with its reason.")
     _section("Inputs", lines, "input_files", 2 * MOST_LINES)
-    for title, kinds in (("Caution", ("stale", "missing", "warning")), ("Not run", ("skipped",))):
-        chosen = statuses.filter(pl.col("status").is_in(kinds)).sort(pl.col("status") == "warning", maintain_order=True)
-        groups = chosen.group_by("reason", maintain_order=True).agg(
-            pl.col("analysis", "scope").unique(maintain_order=True)
-        )
-        lines = [f"{few(names)} ({few(scopes)}): {reason}" for reason, names, scopes in groups.rows()]
-        _section(title, lines, "analysis_status")
-    few_farms = len(project.inputs.register.farms) <= 3
-    told = findings.filter((pl.col("scope") == FLEET) | few_farms)["scope", "finding"].rows()
+    farms = project.inputs.register.farms
+    behind, warned, skipped = (
+        notes(statuses, kinds, farms) for kinds in (("stale", "missing"), ["warning"], ["skipped"])
+    )
+    for title, found in (("Caution", behind + warned), ("Not run", skipped)):
+        _section(title, [str(note) for note in found if not note.minor], "analysis_status")
+    rows = findings.filter((pl.col("scope") == FLEET) | (len(farms) <= 3))["analysis", "scope", "finding"].rows()
+    told = [row[1:] for row in sorted(rows, key=lambda row: (row[0] != "project", rank(row[0])))]
     _section("Findings", [text if scope == FLEET else f"{scope}: {text}" for scope, text in told], "findings", 30)
     say(f"\nTables: {project.lake.folder}")
     if (report := project.report / "index.html").exists():

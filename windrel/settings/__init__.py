@@ -15,6 +15,7 @@ from windrel.settings.inputs import InputSettings
 from windrel.settings.loads import LoadSettings
 from windrel.settings.project import ProjectSettings
 from windrel.settings.recurrent import RecurrentSettings
+from windrel.settings.report import ReportSettings
 from windrel.settings.section import Section
 from windrel.settings.weather import DownloadSettings, WeatherSettings
 from windrel.settings.wombat import WombatSettings
@@ -36,6 +37,7 @@ class Settings(Section):
     loads: LoadSettings = LoadSettings()
     forecast: ForecastSettings = ForecastSettings()
     wombat: WombatSettings = WombatSettings()
+    report: ReportSettings = ReportSettings()
 
 
 def parse_settings(content: bytes, name: str = "windrel.toml") -> Settings:

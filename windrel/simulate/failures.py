@@ -74,10 +74,10 @@ def _two_day_means(weather: Weather, values: np.ndarray, days: np.ndarray) -> np
     return means[days.astype(np.int64) // 2 - block[0]]
 
 
-def draw_failures(
-    turbine: Turbine, observed_from: np.datetime64, weather: Weather, rng: np.random.Generator
-) -> list[tuple[np.datetime64, str]]:
-    """The minute and subsystem of each failure while the turbine was observed, after its first day."""
+def expected_failures(
+    turbine: Turbine, observed_from: np.datetime64, weather: Weather
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The turbine's observed days, after its first, and each subsystem's failures on them at a frailty of 1."""
     days = np.arange(max(observed_from, turbine.commissioned + 1), END.astype("datetime64[D]"))
     age = (days - turbine.commissioned).astype(float) / 365.25
     load = turbine.model.power_kw(weather.hub_wind_ms(turbine.hub_m)) / turbine.model.rated_kw
@@ -87,10 +87,19 @@ def draw_failures(
         "log_rated_power_kw": np.log(turbine.model.rated_kw),
         "commissioning_year": 1970 + turbine.commissioned.astype("datetime64[Y]").astype(int),
     }
-    failures = []
+    expected = {}
     for subsystem, process in PROCESSES.items():
         effect = sum(value * (covariates[name] - CENTRES[name]) for name, value in process.coefficients.items())
-        expected = (process.cumulative(age + 1 / 365.25) - process.cumulative(age)) * np.exp(effect)
+        expected[subsystem] = (process.cumulative(age + 1 / 365.25) - process.cumulative(age)) * np.exp(effect)
+    return days, expected
+
+
+def draw_failures(
+    turbine: Turbine, observed_from: np.datetime64, weather: Weather, rng: np.random.Generator
+) -> list[tuple[np.datetime64, str]]:
+    """The minute and subsystem of each failure while the turbine was observed, after its first day."""
+    (days, by_subsystem), failures = expected_failures(turbine, observed_from, weather), []
+    for subsystem, expected in by_subsystem.items():
         for day in np.repeat(days, rng.poisson(turbine.frailty * expected)):
             failures.append((day.astype("datetime64[m]") + int(rng.integers(1, 1440)), subsystem))
     return sorted(failures)

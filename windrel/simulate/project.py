@@ -13,6 +13,7 @@ import polars as pl
 from windrel.readers.names import slugs
 from windrel.simulate import failures, reports, scada
 from windrel.simulate.fleet import END, Farm, draw_farm
+from windrel.simulate.references import TrueRates, reference_settings
 from windrel.simulate.weather import Weather, draw_weather, write_era5
 
 # SCADA is large, so only a farm's first turbines have it, and only for the last years.
@@ -35,12 +36,16 @@ def simulate_project(
     folder: Path, farms: int = 8, turbines: int = 32, years: int = 6, scada_farms: int = 2, seed: int = 0
 ) -> dict[str, Any]:
     """Write raw inputs and `truth.json`, and return that truth. `turbines` is per farm."""
-    inputs, fleet, counts = folder / "inputs", [], Counter[str]()
+    inputs, fleet, counts, rates = folder / "inputs", [], Counter[str](), TrueRates()
     for number in range(farms):
         rng = np.random.default_rng([seed, number])
         fleet.append(farm := draw_farm(number, turbines, years, failures.FRAILTY_VARIANCE, rng))
         log.info("simulating %s", farm.name)
-        counts += _write_farm(inputs, farm, number % 8 == 2, min(years, SCADA_YEARS) * (number < scada_farms), rng)
+        weather = draw_weather(farm, rng)
+        rates.add(farm, weather)
+        counts += _write_farm(
+            inputs, farm, weather, number % 8 == 2, min(years, SCADA_YEARS) * (number < scada_farms), rng
+        )
     _register(fleet).write_csv(_path(inputs, "turbines", "register.csv"))
     for model in {turbine.model for farm in fleet for turbine in farm.turbines}:
         wind = np.r_[2.99, np.arange(3, 25.1, 0.5)]
@@ -49,7 +54,13 @@ def simulate_project(
     one_each = "# Each simulated failure has one report, so there are no visits to merge.\nmerge_days = 0\n"
     own_models = f"[counts]\nfarms = {json.dumps([farm.name for farm in fleet[:1] if scada_farms])}\n"
     prices = "[costs]\n# Invented.\nprice_per_mwh = 60\ncost_per_visit = 2500\ncapacity_factor = 0.35\n"
-    sections = ["[project]\nsimulated = true\n", own_models, prices, f"[failures]\n{one_each}"]
+    sections = [
+        "[project]\nsimulated = true\n",
+        own_models,
+        prices,
+        reference_settings(rates),
+        f"[failures]\n{one_each}",
+    ]
     (folder / "windrel.toml").write_text("\n".join(sections))
     truth = {
         "note": "Simulated. The pipeline never reads this file.",
@@ -77,8 +88,10 @@ def _path(inputs: Path, *parts: str) -> Path:
     return path
 
 
-def _write_farm(inputs: Path, farm: Farm, german: bool, scada_years: int, rng: np.random.Generator) -> Counter[str]:
-    slug, weather = slugs([farm.name])[farm.name], draw_weather(farm, rng)
+def _write_farm(
+    inputs: Path, farm: Farm, weather: Weather, german: bool, scada_years: int, rng: np.random.Generator
+) -> Counter[str]:
+    slug = slugs([farm.name])[farm.name]
     write_era5(weather, farm, _path(inputs, "era5", slug, "era5.nc"))
     counts, orders = Counter[str](), []
     for turbine in farm.turbines:

@@ -1,0 +1,122 @@
+"""The whole page."""
+
+import base64
+import hashlib
+import logging
+import re
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from windrel import __version__
+from windrel.errors import NotEnoughData
+from windrel.report import plots
+from windrel.report.blocks import Exhibit, Section
+from windrel.report.results import Reader, Results
+from windrel.report.sections import (
+    ageing,
+    counts,
+    downtime,
+    farms,
+    forecast,
+    gearboxes,
+    rates,
+    references,
+    summary,
+    trust,
+    weather,
+)
+from windrel.report.statuses import FLEET
+from windrel.settings import Settings
+
+SECTIONS = tuple(module.SECTION for module in (forecast, rates, ageing, weather, counts, downtime, gearboxes))
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_COMMAND = re.compile(r"`(windrel [a-z ]+)`")
+log = logging.getLogger("windrel")
+
+
+@dataclass(frozen=True)
+class Report:
+    """The page, and the exhibits that a fault of windrel's kept out of it."""
+
+    html: str
+    faults: tuple[str, ...]
+
+
+@dataclass
+class _Filled:
+    """A section's exhibits by title, and the titles of those that are absent by reason."""
+
+    section: Section
+    exhibits: dict[str, Exhibit] = field(default_factory=dict)
+    absent: dict[str, list[str]] = field(default_factory=dict)
+    failed: list[str] = field(default_factory=list)
+
+
+def render_report(read: Reader, settings: Settings) -> Report:
+    """One HTML file that needs no other. It follows from the tables and the settings alone, to the byte."""
+    results, faults = Results(read, settings), list[str]()
+    sections = list(SECTIONS)
+    sections += [references.section(settings.report)] if settings.report.references else []
+    with plots.styled():
+        filled = [_fill(section, results, faults) for section in sections]
+    templates = files("windrel.report") / "templates"
+    script = (templates / "page.js").read_text(encoding="utf-8")
+    html = (
+        _environment()
+        .get_template("page.html")
+        .render(
+            version=__version__,
+            style=Markup((templates / "page.css").read_text(encoding="utf-8")),
+            script=Markup(script),
+            script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            summary=summary.summarise(results, sections),
+            trust=trust.assess(results),
+            sections=filled,
+            overview=farms.overview(results),
+            farms=farms.profiles(results),
+        )
+    )
+    return Report(_UNPRINTABLE.sub("\ufffd", html), tuple(faults))
+
+
+def _fill(section: Section, results: Results, faults: list[str]) -> _Filled:
+    failed = results["analysis_status"].filter(status="failed", scope=FLEET)["analysis", "reason"].rows()
+    filled = _Filled(section, failed=[reason for analysis, reason in failed if analysis in section.analyses])
+    for title, draw in section.exhibits.items():
+        try:
+            filled.exhibits[title] = draw(results)
+        except NotEnoughData as lack:
+            filled.absent.setdefault(str(lack), []).append(title)
+        except Exception as error:  # one picture must not cost the reader all the others
+            log.debug("The report's exhibit '%s' failed.", title, exc_info=True)
+            faults.append(f"{title}: {type(error).__name__}: {error}")
+            reason = (
+                f"A fault in windrel itself kept this from being drawn ({type(error).__name__}). The tables hold it."
+            )
+            filled.absent.setdefault(reason, []).append(title)
+    return filled
+
+
+def _prose(text: str) -> Markup:
+    """Escaped text, with windrel's commands set as code."""
+    return Markup(_COMMAND.sub(r"<code>\1</code>", str(escape(text))))
+
+
+def _kind(value: Any) -> str:
+    return type(value).__name__
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("windrel.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"prose": _prose, "kind": _kind}
+    return environment

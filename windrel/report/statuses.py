@@ -1,0 +1,131 @@
+"""`analysis_status` and `findings` for a reader: in plain words, each cause once, and what matters first."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import polars as pl
+
+from windrel.wording import capital, counted, few, part_name
+
+FLEET = "fleet"
+# In the order of reading.
+_NAMES = {
+    "failure_forecast": "forecast",
+    "backtest": "backtest",
+    "watch_list": "watch list",
+    "failure_rates": "failure rates",
+    "failures": "failure rates",
+    "observation_windows": "time at risk",
+    "service_events": "service events",
+    "cost_forecast": "downtime forecast",
+    "nhpp": "age and design models",
+    "life_phases": "life phases",
+    "nhpp_covariates": "design effects",
+    "nhpp_climate": "weather effects",
+    "nhpp_clustered_errors": "intervals by farm",
+    "torque_histograms": "torque spectra",
+    "gearbox_loads": "gearbox loads",
+    "bearing_life": "bearing life",
+    "gearbox_ranking": "gearbox ranking",
+    "count_regressions": "monthly count models",
+    "power_proxy": "power proxy",
+    "proxy_accuracy": "proxy accuracy",
+    "weather_covariates": "weather effects",
+    "classified_reports": "classification",
+    "weather_hourly": "weather",
+    "scada_10min": "SCADA",
+    "mast_weather": "met mast",
+    "coverage_summary": "coverage",
+    "fleet_results": "fleet results",
+}
+# An analysis that was skipped where its source was too is told together with it, under the source's reason.
+_SOURCES = {
+    "classified_reports": "reports",
+    "failures": "reports",
+    "failure_rates": "reports",
+    "nhpp": "reports",
+    "count_regressions": "reports",
+    "failure_forecast": "reports",
+    "power_proxy": "weather_hourly",
+    "weather_covariates": "weather_hourly",
+    "nhpp_climate": "weather_hourly",
+    "proxy_accuracy": "scada_10min",
+    "torque_histograms": "scada_10min",
+    "bearing_life": "torque_histograms",
+    "gearbox_ranking": "bearing_life",
+    "cost_forecast": "service_events",
+}
+_INPUTS = {"reports", "classified_reports", "scada_10min", "weather_hourly"}
+_OPTIONAL = {"mast_weather", "status_log", "nhpp_covariates", "nhpp_clustered_errors", "coverage_summary"}
+_BY_PART = ("nhpp", "life_phases", "count_regressions")
+_CODE = re.compile(r"^[a-z]+(_[a-z]+)+: ")
+
+
+@dataclass(frozen=True)
+class Note:
+    """One reason, and what it holds for. A `minor` one is about an optional input, a covariate or a component."""
+
+    analyses: tuple[str, ...]
+    what: str
+    where: str
+    reason: str
+    minor: bool
+
+    def __str__(self) -> str:
+        return f"{self.what}{f' ({self.where})' if self.where else ''}: {self.reason}"
+
+
+def rank(analysis: str) -> int:
+    """An analysis's place in the order of reading."""
+    return list(_NAMES).index(analysis) if analysis in _NAMES else len(_NAMES)
+
+
+def plain(reason: str | None) -> str:
+    """A reason without the code that programs match on."""
+    return _CODE.sub("", reason or "No reason was recorded.")
+
+
+def notes(statuses: pl.DataFrame, kinds: Collection[str], farms: Collection[str]) -> list[Note]:
+    """The rows of some kinds of status, one note for each reason."""
+    skipped = {
+        (a, scope): why for a, scope, why in statuses.filter(status="skipped")["analysis", "scope", "reason"].rows()
+    }
+    groups: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    rows = statuses.filter(pl.col("status").is_in(list(kinds))).select("analysis", "scope", "status", "reason").rows()
+    for analysis, scope, status, reason in sorted(rows, key=lambda row: (rank(row[0]), row[0], row[1], row[3] or "")):
+        cause = _cause(analysis, scope, skipped, farms) if status == "skipped" else None
+        groups[plain(cause or reason)].append((analysis, scope))
+    return sorted((_note(reason, members, farms) for reason, members in groups.items()), key=lambda note: note.minor)
+
+
+def _cause(analysis: str, scope: str, skipped: dict[tuple[str, str], str], farms: Collection[str]) -> str | None:
+    source, scopes = _SOURCES.get(analysis), [scope] if scope in farms else sorted(farms)
+    if source and scopes and all((source, name) in skipped for name in scopes):
+        return _cause(source, scopes[0], skipped, farms) or skipped[source, scopes[0]]
+    return None
+
+
+def _note(reason: str, members: list[tuple[str, str]], farms: Collection[str]) -> Note:
+    analyses = tuple(dict.fromkeys(analysis for analysis, _ in members))
+    named = [analysis for analysis in analyses if analysis not in _INPUTS] or analyses
+    what = ", ".join(dict.fromkeys(_NAMES.get(analysis, analysis.replace("_", " ")) for analysis in named))
+    at = list(
+        dict.fromkeys(scope for analysis, scope in members if scope in farms and not analysis.startswith(_BY_PART))
+    )
+    parts = [scope for analysis, scope in members if analysis.startswith(_BY_PART) and scope not in (FLEET, "all")]
+    if not at:
+        where = few(list(dict.fromkeys(map(_part, sorted(parts, key=lambda part: "/" in part)))))
+    elif len(at) == len(farms):
+        where = "" if len(farms) == 1 else "all farms"
+    else:
+        where = few(at) if len(at) <= 3 else f"{counted(len(at), 'farm')}: {few(at, 2)}"
+    minor = all(a in _OPTIONAL or (a.startswith(_BY_PART) and "/" in scope) for a, scope in members)
+    # A setting that names nothing is the user's mistake, however small its subject.
+    return Note(analyses, capital(what), where, reason, minor and "windrel.toml" not in reason)
+
+
+def _part(scope: str) -> str:
+    farm, _, part = scope.rpartition(": ")
+    return f"{farm}: {part_name(part).lower()}" if farm else part_name(part).lower().replace(": ", "/")
