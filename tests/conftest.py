@@ -1,10 +1,10 @@
-import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from pipelines.loading import loading
 from tests.projects import Folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -13,6 +13,16 @@ settings.load_profile("seeded")
 SERVERS = ("test_scale_out.py", "test_ui.py", "test_daemon.py")
 # Long groups start first. `loads` leads, so that its kernels are compiled once, before the pipeline's tests need them.
 FIRST = ("servers", "loads", "counts", "recurrent", "sample_fleet", "pipeline")
+
+
+def _place(name, order):
+    return order.index(name) if name in order else len(order)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with loading():
+        return (yield)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -26,9 +36,8 @@ def pytest_collection_modifyitems(items):
         else:
             group = "servers" if item.path.name in SERVERS else folder if folder in FIRST else item.path.stem
             item.add_marker(pytest.mark.xdist_group(group))
-        places[item] = FIRST.index(group) if group in FIRST else len(FIRST)
+        places[item] = _place(group, FIRST), _place(item.path.name, SERVERS)
     items.sort(key=places.get)
-    gc.freeze()  # the libraries are loaded, and looking through them for garbage is wasted time
 
 
 @pytest.fixture(autouse=True, scope="session")
