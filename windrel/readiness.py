@@ -32,6 +32,7 @@ _STOPS = Need(
 )
 ANALYSES = {
     "failure rates": (_REPORTS,),
+    "forecast, backtest and spares": (_REPORTS,),
     "failures against age and design": (_REPORTS,),
     "forecast of failures": (_REPORTS,),
     "power proxy and weather covariates": (_WIND,),

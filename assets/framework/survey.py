@@ -8,6 +8,7 @@ from resources.accounts import Duplicates, account_for_files, add_up
 from resources.inputs import PER_FARM
 from resources.lake import FLEET
 from resources.project import Project
+from windrel.report.statuses import rank
 from windrel.tables.audit import ANALYSIS_STATUS, FARMS, FINDINGS
 
 
@@ -71,6 +72,7 @@ def survey(project: Project) -> dict[str, pl.DataFrame]:
             if state != "current":
                 use = "Fleet results use its last good tables." if state == "stale" else "Fleet results leave it out."
                 statuses.append(("fleet_results", farm, state, f"{use} {reason}"))
+    findings.sort(key=lambda row: (row[1] != FLEET, row[0] != "project", rank(row[0]) * (row[1] == FLEET)))
     files, rejected = account_for_files(inputs, add_up(tallies), wait=False)
     return {
         "farms": pl.DataFrame(farms, schema=FARMS.schema, orient="row"),

@@ -61,7 +61,7 @@ def summarise(project: "Project") -> None:
     import polars as pl
 
     from resources.lake import FLEET
-    from windrel.report.statuses import notes, rank
+    from windrel.report.statuses import notes
     from windrel.tables.audit import ANALYSIS_STATUS, FINDINGS, INPUT_FILES
     from windrel.wording import counted
 
@@ -80,8 +80,7 @@ def summarise(project: "Project") -> None:
     )
     for title, found in (("Caution", behind + warned), ("Not run", skipped)):
         _section(title, [str(note) for note in found if not note.minor], "analysis_status")
-    rows = findings.filter((pl.col("scope") == FLEET) | (len(farms) <= 3))["analysis", "scope", "finding"].rows()
-    told = [row[1:] for row in sorted(rows, key=lambda row: (row[0] != "project", rank(row[0])))]
+    told = findings.filter((pl.col("scope") == FLEET) | (len(farms) <= 3))["scope", "finding"].rows()
     _section("Findings", [text if scope == FLEET else f"{scope}: {text}" for scope, text in told], "findings", 30)
     say(f"\nTables: {project.lake.folder}")
     if (report := project.report / "index.html").exists():

@@ -6,6 +6,7 @@ import polars as pl
 
 from tests.pipeline.fleets import REGISTER, reports
 from tests.report.pages import Page, frame, reader, rendered, rows, text
+from windrel.failures.windows import caveats
 from windrel.report.page import SECTIONS, render_report
 from windrel.report.sections import rates
 from windrel.report.sections.forecast import constant_rate_notice
@@ -23,6 +24,8 @@ def test_a_register_alone_gives_a_page_that_says_what_each_picture_needs_and_is_
     assert "inputs/scada/<farm>/" in page.absent["Bearing ranking"]
     assert "status log" in page.absent["Downtime of the fleet"]
     assert "No turbine was observed" in text(page.part("trust"))
+
+    assert "a part was replaced" in text(page.part("terms"))
 
     assert project.build() == set()
     file.unlink()
@@ -47,8 +50,22 @@ def test_rejected_rows_unsure_reports_assumed_windows_and_a_failed_farm_lead_the
         assert fact in trust
     assert "unsure for 1 of 28 reports" in trust
     assert "Assumed for 2 of 2 observed turbines" in trust
+    assert "window is assumed" not in "".join(map(text, page.part("trust").findall("ul")))
     assert "orders.csv" in text(page.part("farm-sud-west"))
     assert "A fault in windrel" not in page.html
+
+
+def test_the_terms_give_the_projects_own_definition_of_a_failure():
+    terms = text(rendered({}, Settings(failures={"definition": "all", "merge_days": 1})).part("terms"))
+    assert "Every entry of the reports" in terms
+    assert "within 1 day count once" in terms
+
+
+def test_a_watch_list_with_nothing_to_compare_gives_no_all_clear():
+    alone = {"rank": 1, "farm": "F", "turbine": "T", "on_watch": False, "relative_damage": 1.0}
+    assert "nothing to compare" in rendered({"watch_list": frame("watch_list", alone)}).absent["Watch list"]
+    both = rendered({"watch_list": frame("watch_list", alone, alone | {"turbine": "U"})})
+    assert "among 2 turbines, judged by: gearbox wear." in text(both.exhibits["Watch list"])
 
 
 def test_an_empty_lake_gives_a_page():
@@ -100,3 +117,14 @@ def test_a_constant_rate_is_said_to_be_one_with_its_reason():
     assert notice("constant_per_turbine", "constant_per_turbine").startswith("The forecast is a constant rate")
     assert notice("nhpp", "constant_per_mw").startswith("For converter, the forecast is a constant rate")
     assert notice("nhpp", "constant_per_mw").endswith("seasons. Why constant_per_mw.")
+
+
+def test_a_long_silence_in_the_reports_is_told_beside_the_assumed_windows():
+    start, end = datetime(2020, 1, 1, tzinfo=UTC), datetime(2022, 1, 1, tzinfo=UTC)
+    window = {"observed_from": start, "observed_to": end, "observed_years": 2.0, "window_assumed": True}
+    times = pl.datetime_range(start, datetime(2021, 1, 1, tzinfo=UTC), "3d", eager=True)
+    said = caveats(frame("turbines", window | {"age_assumed": True}), times)
+    statuses = ({"analysis": "observation_windows", "scope": "F", "status": "warning", "reason": s} for s in said)
+    trust = rendered({"analysis_status": frame("analysis_status", *statuses)}).part("trust")
+    assert len(said) == 3
+    assert ["There is no report from" in text(item) for item in trust.findall("ul/li")] == [True]

@@ -60,3 +60,9 @@ def test_a_subsystem_is_named_in_words_but_a_farm_of_the_same_name_is_not():
         "Service events (MDK): No log.",
         "Age and design models (drive train): Too few.",
     ]
+
+
+def test_many_notes_of_one_analysis_do_not_crowd_out_anothers():
+    many = [("service_events", f"F{n}", f"State {n} is unknown.") for n in range(50)]
+    found = told([f"F{n}" for n in range(50)], *many, ("bearing_life", "F1", "No bearings."))
+    assert found[3] == ("Bearing life (F1): No bearings.", False)

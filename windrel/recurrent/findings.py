@@ -39,7 +39,8 @@ def _age(phases: pl.DataFrame) -> Iterator[str]:
     clock = "time under observation" if own[0]["age_assumed"] else "age"
     if len(own) == 1:
         shape = f"shape {own[0]['shape']:.2f}, 95% interval {own[0]['lower']:.2f} to {own[0]['upper']:.2f}"
-        yield f"{part_name(name)}: failures {_LABELS[own[0]['label']]} with {clock} ({shape})."
+        span = f"from {own[0]['start_years']:.1f} to {own[0]['stop_years']:.1f} years"
+        yield f"{part_name(name)}: with {clock}, {span}, failures {_LABELS[own[0]['label']]} ({shape})."
     else:
         parts = [f"{_LABELS[row['label']]} up to {row['stop_years']:.1f} years" for row in own[:-1]]
         shapes = ", ".join(f"{row['shape']:.2f}" for row in own)

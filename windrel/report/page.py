@@ -63,6 +63,7 @@ def render_report(read: Reader, settings: Settings) -> Report:
     sections += [references.section(settings.report)] if settings.report.references else []
     with plots.styled():
         filled = [_fill(section, results, faults) for section in sections]
+    filled.sort(key=lambda one: not one.exhibits)  # a reader should not have to scroll past what is empty
     templates = files("windrel.report") / "templates"
     script = (templates / "page.js").read_text(encoding="utf-8")
     html = (
@@ -70,6 +71,7 @@ def render_report(read: Reader, settings: Settings) -> Report:
         .get_template("page.html")
         .render(
             version=__version__,
+            failures=settings.failures,
             style=Markup((templates / "page.css").read_text(encoding="utf-8")),
             script=Markup(script),
             script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -59,7 +59,7 @@ class _Plain(Formatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
         top = max(map(abs, self.axis.get_view_interval())) if self.axis else 0
         unit, suffix = (1e6, "M") if top >= 2e6 else (1e3, "k") if top >= 1e4 else (1, "")
-        if abs(x) < unit / 100:
+        if abs(x) < unit / 2:
             unit, suffix = 1, ""
         return f"{round(x / unit, 9) + 0:,g}{suffix}".replace("-", "−")
 
@@ -129,8 +129,8 @@ def band(plot: Axes, x: Sequence[Any] | Any, lower: Any, upper: Any, colour: str
 
 def colour_scale(plot: Axes, image: ScalarMappable, label: str) -> None:
     """The key to a heat map's logarithmic colours, in the right margin."""
-    scale = plot.figure.colorbar(image, cax=plot.inset_axes((1.04, 0, 0.04, 1)), format=_Plain())
-    scale.ax.text(0, -0.09, label, transform=scale.ax.transAxes, size=8, va="top", linespacing=1)
+    scale = plot.figure.colorbar(image, cax=plot.inset_axes((1.04, 0, 0.04, 0.9)), format=_Plain())
+    scale.ax.text(0, 1.03, label, transform=scale.ax.transAxes, size=8, color=INK)
     scale.minorticks_off()
     scale.ax.spines[:].set_visible(False)
     plot.grid(False)

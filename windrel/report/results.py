@@ -21,7 +21,7 @@ _NAMES = """
     speed_power_histograms torque_histograms rho_histograms torque_comparisons bearing_life gearbox_ranking
 """
 TABLES = {name: table for name, table in all_tables().items() if name in _NAMES.split()}
-SETTINGS = ("report", "project.simulated", "recurrent.inclusion_threshold")
+SETTINGS = ("report", "project.simulated", "failures", "recurrent.inclusion_threshold")
 Row = dict[str, Any]
 
 

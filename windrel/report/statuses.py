@@ -1,7 +1,7 @@
 """`analysis_status` and `findings` for a reader: in plain words, each cause once, and what matters first."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -97,7 +97,13 @@ def notes(statuses: pl.DataFrame, kinds: Collection[str], farms: Collection[str]
     for analysis, scope, status, reason in sorted(rows, key=lambda row: (rank(row[0]), row[0], row[1], row[3] or "")):
         cause = _cause(analysis, scope, skipped, farms) if status == "skipped" else None
         groups[plain(cause or reason)].append((analysis, scope))
-    return sorted((_note(reason, members, farms) for reason, members in groups.items()), key=lambda note: note.minor)
+    found, seen = {}, Counter[tuple[str, ...]]()
+    for reason, members in groups.items():
+        note = _note(reason, members, farms)
+        # One analysis's notes on a hundred farms must not crowd out another's only note.
+        found[note] = note.minor, seen[note.analyses] // 3
+        seen[note.analyses] += 1
+    return sorted(found, key=found.__getitem__)
 
 
 def _cause(analysis: str, scope: str, skipped: dict[tuple[str, str], str], farms: Collection[str]) -> str | None:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from windrel.errors import NotEnoughData
 from windrel.report import plots
 from windrel.report.blocks import BLUE, INK, NONE, PALE, RED, Badge, Cell, Exhibit, Grid, Key, Panel, Section
 from windrel.report.cells import Scale, count, link, month, number, percent, ranged, whole
@@ -52,7 +53,9 @@ def _by_month(past: np.ndarray, came: np.ndarray, ahead: pl.DataFrame) -> Panel:
 
 def _by_year(came: np.ndarray, total: Row) -> Panel:
     years, origin = min(len(came) // 12, YEARS_SHOWN), total["origin"]
-    plot = plots.axes(f"12 months from {month(origin)[:3]} of", "Failures in 12 months", across=2)
+    plot = plots.axes(
+        "Year" if origin.month == 1 else f"Year, from {month(origin)[:3]}", "Failures in 12 months", across=2
+    )
     sums = came[len(came) - 12 * years :].reshape(years, 12).sum(axis=1)
     plot.bar(origin.year - years + np.arange(years), sums, 0.6, color=PALE)
     plots.band(plot, [origin.year - 0.3, origin.year + 0.3], total["lower"], total["upper"], BLUE)
@@ -80,7 +83,7 @@ def outlook(results: Results) -> Exhibit:
     past, came = _history(results, int(plots.month_index(ahead["month"])[0]))
     return Exhibit(
         "Past failures are those reported, by however many turbines were observed at the time. The forecast is for "
-        f"every turbine in service: {number(total['turbine_years'])} turbine-years.",
+        f"every turbine in service: {count(total['turbine_years'])} turbine-years.",
         "failure_forecast",
         [_by_month(past, came, ahead), _by_year(came, total)],
         [Key("Reported", PALE, "bar"), Key("Expected", BLUE), Key("90% prediction interval", BLUE, "area")],
@@ -129,7 +132,17 @@ def watch_list(results: Results) -> Exhibit:
     turbines = results.need(results["watch_list"], "watch_list", "It needs reports, a status log, or SCADA.")
     watched = turbines.filter("on_watch")
     if watched.is_empty():
-        return Exhibit("", "watch_list", verdict=f"No warning sign was found in {counted(turbines.height, 'turbine')}.")
+        # A gearbox's damage is set against its farm's median, so a single one shows nothing.
+        judged = {
+            "failures": turbines["frailty"].count(),
+            "downtime": turbines["expected_downtime_h"].count() > 1,
+            "gearbox wear": turbines["relative_damage"].count() > 1 or turbines["illustrative"].not_().any(),
+        }
+        if not any(judged.values()):
+            raise NotEnoughData("There is nothing to compare. It needs more failures, or SCADA of several turbines.")
+        basis = ", ".join(name for name, known in judged.items() if known)
+        verdict = f"No warning sign among {counted(turbines.height, 'turbine')}, judged by: {basis}."
+        return Exhibit("", "watch_list", verdict=verdict)
     rows: list[list[Cell]] = [
         [
             row["turbine"],
@@ -153,7 +166,7 @@ def watch_list(results: Results) -> Exhibit:
 
 
 def _past_totals(totals: pl.DataFrame) -> Panel:
-    plot, places = plots.axes("Forecast made at the start of", "Failures", across=2), np.arange(totals.height)
+    plot, places = plots.axes("Start of the forecast", "Failures", across=2), np.arange(totals.height)
     for place, row in zip(places, totals.to_dicts(), strict=True):
         plots.band(plot, [place - 0.2, place + 0.2], row["lower"], row["upper"], BLUE)
     plot.hlines(totals["expected"], places - 0.2, places + 0.2, color=BLUE, linewidth=2)
@@ -205,7 +218,8 @@ def backtest(results: Results) -> Exhibit:
         "Each model forecast past months from only what was known before them; the plots are of the chosen one. "
         "Deviance is the error over farms, subsystems and months, and most of it is chance that no model can remove. "
         f"The table's intervals are of each farm's subsystems, whose small counts hold more often than 90%. In all, "
-        f"{counted(scores['observed'][0], 'failure')} came.",
+        f"{counted(scores['observed'][0], 'failure')} came. A model must beat the constant rate by more than chance "
+        "to be chosen.",
         "backtest backtest_totals",
         [
             _past_totals(totals.filter(level="fleet").sort("origin")),
@@ -225,7 +239,7 @@ def backtest(results: Results) -> Exhibit:
 SECTION = Section(
     "forecast",
     "Forecast",
-    "What will fail in the next 12 months, where, and whether to believe it.",
+    "What will fail in the 12 months after the reports end, where, and whether to believe it.",
     ("failure_forecast", "watch_list"),
     {
         "Failures to expect": outlook,

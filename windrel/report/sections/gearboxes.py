@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 from matplotlib.colors import LogNorm
 
+from windrel.errors import NotEnoughData
 from windrel.report import plots
-from windrel.report.blocks import BLUE, GREEN, GREY, INK, ORANGE, Cell, Exhibit, Grid, Key, Panel, Section
-from windrel.report.cells import NONE, Scale, link, number, percent, whole
+from windrel.report.blocks import BLUE, GREEN, GREY, INK, ORANGE, Cell, Exhibit, Grid, Key, Panel, Section, Value
+from windrel.report.cells import NONE, Scale, link, month, number, percent, whole
 from windrel.report.results import Results, by
 from windrel.wording import counted
 
@@ -50,10 +51,11 @@ def ranking(results: Results) -> Exhibit:
     for row in shown.to_dicts():
         life = [percent(row["life_consumed"], 1), number(row["years_left"], 1), row["bearing"] or NONE]
         mark = scale.mark(row[measure], faint=bool(row["illustrative"]))
-        rest = [number(row["relative_damage"], 2), percent(row["coverage"])]
+        since = Value(month(row["counted_from"]), "first SCADA" * (row["counted_from_basis"] == "scada"))
+        rest: list[Cell] = [number(row["relative_damage"], 2), since, percent(row["coverage"])]
         rows.append([str(row["rank"]), row["turbine"], link(results, row["farm"]), mark, *life * lives, *rest])
     head = ["", "Turbine", "Farm", "", *["L10 life used", "Years to L10", "Bearing"] * lives]
-    head += ["Damage against farm's median", "Service with SCADA"]
+    head += ["Damage, over farm's median", "Counted from", "Time with SCADA"]
     return Exhibit(
         "Each gearbox by its most worn bearing. One in ten such bearings fails by the L10 life, which the line marks."
         " Time without SCADA is counted at the mean rate."
@@ -61,7 +63,7 @@ def ranking(results: Results) -> Exhibit:
         else "Damage against the farm's median turbine, which the line marks. For years of life, add "
         "[[loads.bearings]] to windrel.toml.",
         "gearbox_ranking bearing_life",
-        grids=[Grid(head, "rllm" + "rrl" * lives + "rr", rows, more=ranked.height - shown.height)],
+        grids=[Grid(head, "rllm" + "rrt" * lives + "rrr", rows, more=ranked.height - shown.height)],
         warning=_INVENTED * ranked["illustrative"].any(),
     )
 
@@ -82,6 +84,8 @@ def speed_power(results: Results) -> Exhibit:
         plot.set(xlim=(0.9 * speeds[0], 1.04 * speeds[-1]), ylim=(0, 1.04 * powers[-1]))
         plots.colour_scale(plot, image, "Hours")
         panels.append(plots.panel(plot, f"{turbine}, {farm}", f"{whole(hours.sum())} operating hours"))
+    if not panels:
+        raise NotEnoughData(_NO_TORQUE)
     caption = (
         "Ten-minute means, without idle time. Where speed climbs with power the two are correlated; at the lowest and "
         "at rated speed they are not."

@@ -72,7 +72,7 @@ def over_time(results: Results) -> Exhibit:
 def by_model(results: Results) -> Exhibit:
     rates = results.need(results["failure_rates"], "failure_rates", NO_REPORTS)
     models = rates.filter(breakdown="model", subsystem="all")
-    lack = "The register names no turbine models. Add a column `model` to it."
+    lack = "The register names no turbine models. Add a column named model to it."
     results.need(models.filter(pl.col("group") != "unknown"), "failure_rates", lack)
     largest = models.sort("turbine_years", "group", descending=True).head(MOST_MODELS)
     scale = Scale(largest[RATE[2]])

@@ -8,8 +8,8 @@ import polars as pl
 from windrel.report.blocks import Link, Section
 from windrel.report.cells import between, count, month, number, percent, whole
 from windrel.report.results import Results, by, first
-from windrel.report.statuses import FLEET, rank
-from windrel.wording import capital, counted, few
+from windrel.report.statuses import FLEET
+from windrel.wording import counted, few
 
 FEW_FARMS, MOST_SENTENCES = 3, 2
 
@@ -90,13 +90,13 @@ def _headlines(results: Results) -> Iterator[Headline]:
         yield Headline(percent(1 - hours[0] / known, 2), "time-based availability", unknown)
     if year := first(results["cost_forecast"].filter(pl.col("months") <= 12, level="fleet").tail(1)):
         band = f"95% band {between(year['downtime_lower_h'], year['downtime_upper_h'], 0)}"
-        label = f"of downtime in the next {counted(year['months'], 'month')}"
+        label = f"of downtime in the {counted(year['months'], 'month')} from {month(year['start'])}"
         yield Headline(f"{whole(year['downtime_median_h'])} h", label, band)
     for method in ("plain", "calibrated"):
         scores = results["proxy_accuracy"].filter(method=method)
         if days := scores["days"].sum():
             share = percent(float((scores["share_within_10pct"] * scores["days"]).sum()) / float(days), 1)
-            yield Headline(share, "of days within 10% of rated power", f"{capital(method)} proxy against SCADA")
+            yield Headline(share, f"of days match SCADA with the {method} power proxy", "to within 10% of rated power")
 
 
 def _findings(
@@ -106,7 +106,7 @@ def _findings(
     rows = results["findings"].filter(pl.col("analysis") != "project")
     rows = rows.filter((pl.col("scope") == FLEET) | (len(results.farms) <= FEW_FARMS))
     leading, lesser = dict[Link, list[str]](), dict[str | None, list[str]]()
-    for analysis, own in sorted(by(rows, "analysis").items(), key=lambda item: rank(item[0])):
+    for analysis, own in by(rows, "analysis").items():
         topic = topics.get(analysis, Link("Other", None))
         sentences = [
             text if scope == FLEET or len(results.farms) == 1 else f"{scope}: {text}"

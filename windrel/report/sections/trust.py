@@ -38,22 +38,26 @@ def assess(results: Results) -> Trust:
         "Bear in mind": results.cautions,
         "Not run, and what would unlock it": results.skipped,
     }
-    # The checks already tell of assumed windows and ages, once for the fleet and not farm by farm.
-    told = ("window is assumed", "age runs from the start of observation. Add")
-    shown = {
-        title: [note for note in notes if not note.minor and not any(t in note.reason for t in told)][:MOST_NOTES]
-        for title, notes in kinds.items()
+    wanted = {
+        title: [note for note in notes if not note.minor and not _checked(note)] for title, notes in kinds.items()
     }
+    shown = {title: notes[:MOST_NOTES] for title, notes in wanted.items()}
     rest = [(title, note) for title, notes in kinds.items() for note in notes if note not in shown[title]]
+    rest.sort(key=lambda item: item[1].minor or _checked(item[1]))
     rows = [(title.split(",")[0], note.what, note.where, cut(note.reason, 400)) for title, note in rest]
     further = _grid("Further notes", ("Kind", "Analysis", "Where", "Note"), "lltt", rows[:60], len(rows))
     details = [*_details(results), (further, "analysis_status")]
     return Trust(
         [_farms(results), _rows(results), *_classification(results), *_time_at_risk(results)],
         {title: notes for title, notes in shown.items() if notes},
-        sum(not note.minor and not any(t in note.reason for t in told) for _, note in rest),
-        [(grid, source) for grid, source in details if grid.rows],
+        sum(len(notes[MOST_NOTES:]) for notes in wanted.values()),
+        [(grid.without_blank_columns(), source) for grid, source in details if grid.rows],
     )
+
+
+def _checked(note: Note) -> bool:
+    """The checks tell of assumed windows and ages once for the fleet, so each farm's note would only repeat them."""
+    return note.analyses == ("observation_windows",) and "the register" in note.reason
 
 
 def _farms(results: Results) -> tuple[Badge, str, str]:
