@@ -51,5 +51,6 @@ def watch_list(step: Step) -> None:
     if (watched := rows.filter("on_watch")).height:
         farm, turbine, reasons = watched["farm", "turbine", "reasons"].row(0)
         step.finding(
-            f"On the watch list: {watched.height:,} of {rows.height:,}. First is {turbine} of {farm}: {reasons}."
+            f"Turbines with a warning sign: {watched.height:,} of {rows.height:,}. "
+            f"Look first at {turbine} of {farm}: {reasons}."
         )

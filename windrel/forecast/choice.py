@@ -31,12 +31,15 @@ def choose(scores: pl.DataFrame, subsystems: list[str]) -> dict[str, Choice]:
     if winner == PER_TURBINE:
         reason = "No model clearly beat a constant rate per turbine in the backtest, so the forecast is that rate."
     else:
-        reason = f"The backtest's winner is {WORDS[winner]}, with {gain:.1%} less deviance than {WORDS[PER_TURBINE]}."
+        reason = (
+            f"The forecast is {WORDS[winner]}. On past months that it had not seen, its error (deviance) was "
+            f"{gain:.1%} below that of {WORDS[PER_TURBINE]}."
+        )
     choices = dict.fromkeys([WHOLE_TURBINE, *subsystems], Choice(winner, reason))
     for subsystem in set(subsystems) & set(pooled["subsystem"]):
         own, gain = _winner(pooled.filter(subsystem=subsystem), winner, _SUBSYSTEM_MARGIN)
         if own != winner:
-            reason = f"For this subsystem, {WORDS[own]} clearly beat {WORDS[winner]}, with {gain:.1%} less deviance."
+            reason = f"For this subsystem, {WORDS[own]} clearly beat {WORDS[winner]}, with {gain:.1%} less error."
             choices[subsystem] = Choice(own, reason)
     return choices
 

@@ -12,7 +12,7 @@ WORDS = {
     PER_TURBINE: "a constant rate per turbine",
     PER_MW: "a constant rate per MW",
     COUNT: "the model of monthly counts",
-    NHPP: "the NHPP of age, design, weather and frailty",
+    NHPP: "the model of age, design, weather and history",
 }
 
 
