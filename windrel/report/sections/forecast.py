@@ -218,7 +218,7 @@ def backtest(results: Results) -> Exhibit:
         "Each model forecast past months from only what was known before them; the plots are of the chosen one. "
         "Deviance is the error over farms, subsystems and months, and most of it is chance that no model can remove. "
         f"The table's intervals are of each farm's subsystems, whose small counts hold more often than 90%. In all, "
-        f"{counted(scores['observed'][0], 'failure')} came. A model must beat the constant rate by more than chance "
+        f"{counted(scores['observed'][0], 'failure')} came. A model must beat the constant rate by a margin "
         "to be chosen.",
         "backtest backtest_totals",
         [
