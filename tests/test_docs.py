@@ -13,6 +13,7 @@ import pytest
 from tests.projects import ROOT, WINDREL, Folder
 from windrel.reference_pages import PAGES
 from windrel.settings import Settings, parse_settings
+from windrel.templates import project_files
 
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *sorted(ROOT.glob("examples/*/README.md"))]
 
@@ -91,3 +92,17 @@ def test_sql_examples_find_rows(page):
         for block in blocks(page, "sql"):
             result = database.sql(block)
             assert block.startswith("set ") or result.to_arrow_table().num_rows, block
+
+
+def test_the_templates_of_a_vocabulary_and_of_corrections_work_once_filled_in(project):
+    files = project_files()
+    (project.path / "vocabularies").mkdir()
+    words = re.sub(r"^# (?=[\w.]+ = )", "", files["vocabularies/our_words.toml"], flags=re.MULTILINE)
+    (project.path / "vocabularies/our_words.toml").write_text(words)
+    project.put("turbines/r.csv", "farm,turbine,rated_power_kw\nNorth,T1,2000\n")
+    project.put(
+        "reports/north/r.csv", "turbine,start,text\nT1,2021-01-05,Wishbone broken and binned\nT1,2021-03-05,x\n"
+    )
+    project.put("corrections/north/c.csv", files["templates/corrections.csv"] + "T1,2021-03-05,MSE,,,,yes\n")
+    project.build("failures")
+    assert project.table("failures")["subsystem", "component"].rows() == [("MDK", "torque_arm"), ("MSE", None)]
