@@ -63,7 +63,7 @@ def ranking(results: Results) -> Exhibit:
         else "Damage against the farm's median turbine, which the line marks. For years of life, add "
         "[[loads.bearings]] to windrel.toml.",
         "gearbox_ranking bearing_life",
-        grids=[Grid(head, "rllm" + "rrt" * lives + "rrr", rows, more=ranked.height - shown.height)],
+        grids=[Grid(head, "rllm" + "rrl" * lives + "rrr", rows, more=ranked.height - shown.height)],
         warning=_INVENTED * ranked["illustrative"].any(),
     )
 
@@ -181,8 +181,8 @@ def lives(results: Results) -> Exhibit:
         }
         rows.append([bearing, *(years.get(method, NONE) for method in used)])
     return Exhibit(
-        f"L10 / L50 in years, for the {counted(len(rows), 'bearing')} of {turbine}, {farm}: the ages by which a tenth "
-        "and a half of such bearings fail at this turbine's loads (ISO 281).",
+        f"L10 / L50 in years, for the {counted(len(rows), 'bearing')} of {turbine}, {farm}: the ages by which 10% "
+        "and 50% of such bearings fail at this turbine's loads (ISO 281).",
         "bearing_life",
         grids=[Grid(["Bearing", *(METHODS[method].text for method in used)], "l" + "r" * len(used), rows)],
         warning=_INVENTED * own["illustrative"].any(),
