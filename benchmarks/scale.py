@@ -39,7 +39,7 @@ def where_the_time_goes(folder: Path) -> Counter[str]:
     spent = Counter[str]()
     with dg.DagsterInstance.from_config(str(folder / ".windrel" / "dagster")) as instance:
         for stage in all_stages():
-            for record in instance.fetch_materializations(dg.AssetKey(stage.tables[0].name), 1000).records:
+            for record in instance.fetch_materializations(dg.AssetKey(stage.keys[0]), 1000).records:
                 spent[stage.name] += record.asset_materialization.metadata["seconds"].value
         runs = instance.get_run_records()
         spent["Dagster"] = sum(run.end_time - run.start_time for run in runs) - spent.total()

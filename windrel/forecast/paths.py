@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from windrel.forecast.prediction import Prediction
-from windrel.forecast.shocks import FARM, MONTH, SUBSYSTEM, Kind, estimate_shocks
+from windrel.forecast.shocks import FARM, MONTH, SUBSYSTEM, YEAR, Kind, estimate_shocks
 
 _TAIL = 0.05
 
@@ -18,6 +18,9 @@ def simulate(
     They vary by chance, by the errors of the fit, and by the shocks that it left in the `observed` past.
     """
     shocks, rng = estimate_shocks(observed, prediction.past), np.random.default_rng(seed)
+    # Past spells blurred the fit as chance did, so they add to its error in the same proportion.
+    blur = 1 + _fit_over_chance(prediction)
+    shocks = {kind: variance * (blur if YEAR in kind else 1) for kind, variance in shocks.items()}
     size = (*prediction.future.shape[1:], paths)
     common = rng.standard_normal((prediction.shared.shape[-1], paths))
     everywhere = _shocks({kind: v for kind, v in shocks.items() if FARM not in kind}, size, rng)
@@ -35,6 +38,13 @@ def simulate(
         fleet += counts
         yield farm, counts
     yield None, fleet
+
+
+def _fit_over_chance(prediction: Prediction) -> float:
+    """The variance that the fit's errors give the fleet's total, over that of chance; at most 1."""
+    shared = np.einsum("fsm,fsmk->k", prediction.future, prediction.shared)
+    own = np.einsum("fsm,fsk->fk", prediction.future, prediction.own)
+    return float(min(((shared**2).sum() + (own**2).sum()) / max(prediction.future.sum(), 1e-12), 1.0))
 
 
 def _shocks(variances: dict[Kind, float], size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
