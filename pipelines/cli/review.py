@@ -1,6 +1,7 @@
 """`windrel review`: unsure reports out to Excel, and corrections back in."""
 
 import re
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,7 +41,9 @@ def review(
     else:
         content, listed, total = _workbook(project, everything, limit)
         if total:
+            _keep_if_edited(path, untouched := project.cache / WORKBOOK)
             write_atomically(path, content)
+            write_atomically(untouched, content)
             say(f"{path} lists {listed:,} of {total:,} reports. Fill in its yellow columns, save, and call this again.")
         else:
             say("No report awaits review. `--all` lists every report.")
@@ -75,6 +78,14 @@ def _keep_corrections(project: "Project", path: Path) -> bool:
     write_atomically(kept, corrections_workbook(corrections))
     say(f"{corrections.height:,} corrections are kept in {kept}. `windrel run` applies them.")
     return True
+
+
+def _keep_if_edited(path: Path, untouched: Path) -> None:
+    """A workbook without corrections may still hold notes, or corrections in the wrong columns."""
+    if path.exists() and not (untouched.exists() and path.read_bytes() == untouched.read_bytes()):
+        kept = next(name for number in count(1) if not (name := path.with_stem(f"review-edited-{number}")).exists())
+        kept.write_bytes(path.read_bytes())
+        say(f"{path} was edited, but has no corrections in its yellow columns. It is kept as {kept}.", "yellow")
 
 
 def _set_aside(project: "Project", path: Path) -> None:

@@ -62,6 +62,15 @@ def test_a_wrong_value_is_named_and_the_workbook_is_kept(built):
     assert (built.path / "review.xlsx").read_bytes() == before
 
 
+def test_a_workbook_edited_outside_its_yellow_columns_is_not_lost(built):
+    built.command("review")
+    fill(built, "Gizmo", subsystem="MSE")
+    edited = (built.path / "review.xlsx").read_bytes()
+    assert "no corrections in its yellow columns" in built.command("review").stdout
+    built.command("review")
+    assert [path.read_bytes() for path in built.path.glob("review-edited-*")] == [edited]
+
+
 def test_a_workbook_may_gain_a_title_and_have_its_headers_retyped(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "review.xlsx"
     sheet = book.create_sheet("Reports")
