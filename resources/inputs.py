@@ -202,8 +202,10 @@ class Inputs:
             (parsed.rejected.get("", 0), sum(parsed.rows.values()), ""),
         ):
             if self._too_many(bad, good):
+                others = sum(parsed.rejected.values()) - bad
                 return (
-                    f"{file.label}: {bad:,} of {bad + good:,} rows are bad, more than `max_rejected_share` allows. "
+                    f"{file.label}: {bad:,} of {bad + good:,} rows are bad, more than `max_rejected_share` allows"
+                    f"{f', not counting {others:,} other rejected rows' if others else ''}. "
                     f"The first is {parsed.first_reason[where]}"
                 )
         return None

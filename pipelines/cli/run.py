@@ -61,7 +61,7 @@ def summarise(project: "Project") -> None:
     import polars as pl
 
     from resources.lake import FLEET
-    from windrel.report.statuses import notes
+    from windrel.report.statuses import lost_reports, notes
     from windrel.tables.audit import ANALYSIS_STATUS, FINDINGS, INPUT_FILES
     from windrel.wording import counted
 
@@ -78,8 +78,8 @@ def summarise(project: "Project") -> None:
     behind, warned, skipped = (
         notes(statuses, kinds, farms) for kinds in (("stale", "missing"), ["warning"], ["skipped"])
     )
-    for title, found in (("Caution", behind + warned), ("Not run", skipped)):
-        _section(title, [str(note) for note in found if not note.minor], "analysis_status")
+    for title, first, found in (("Caution", lost_reports(files), behind + warned), ("Not run", [], skipped)):
+        _section(title, first + [str(note) for note in found if not note.minor], "analysis_status")
     told = findings.filter((pl.col("scope") == FLEET) | (len(farms) <= 3))["scope", "finding"].rows()
     _section("Findings", [text if scope == FLEET else f"{scope}: {text}" for scope, text in told], "findings", 30)
     say(f"\nTables: {project.lake.folder}")

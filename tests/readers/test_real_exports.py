@@ -26,6 +26,11 @@ CASES = {
         "Turbine,Date,Repair time,Text\nT01,2021-04-13,02:30,a",
         {"start": [utc(*DAY)]},
     ),
+    "a job sheet's date raised and hours lost": (
+        "reports",
+        "WTG,Date Raised,Lost Hrs,Notes\nT01,13/04/2021,2.5,a",
+        {"start": [utc(*DAY)], "downtime_h": [2.5]},
+    ),
     "German report": (
         "reports",
         "WEA-Nr.;Datum;Uhrzeit;Störungsbeschreibung;Maßnahmen\nWEA 1;13.04.2021;14:30 Uhr;heiß;getauscht",

@@ -46,7 +46,14 @@ def test_rejected_rows_unsure_reports_assumed_windows_and_a_failed_farm_lead_the
     page = Page.of(project)
     trust = text(page.part("trust"))
     assert "Süd/West" in text(page.root.find(".//header/p[@class='notice bad']"))
-    for fact in ("1 rejected", "1 file refused", "a&b.csv", "<i>soon</i>", "<b>Thing</b> replaced"):
+    for fact in (
+        "1 rejected",
+        "Rejected maintenance reports: 1.",
+        "1 file refused",
+        "a&b.csv",
+        "<i>soon</i>",
+        "<b>Thing</b> replaced",
+    ):
         assert fact in trust
     assert "unsure for 1 of 28 reports" in trust
     assert "Assumed for 2 of 2 observed turbines" in trust

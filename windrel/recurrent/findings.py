@@ -11,6 +11,8 @@ from windrel.wording import counted, part_name
 _LABELS = {"early": "thin out", "intrinsic": "show no clear trend", "deterioration": "grow"}
 # Dozens of effects are tested, so one that is announced must be clearer than the usual 5%.
 _CLEAR = 0.005
+# Over a shorter span of ages, a trend may as well be the season.
+_SHORTEST_YEARS = 0.9
 
 
 def sentences(tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
@@ -34,7 +36,7 @@ def _age(phases: pl.DataFrame) -> Iterator[str]:
     kinked = phases.filter(pl.col("phase") > 1, pl.col("part") != "turbine")
     name = kinked.sort("bic_gain", nulls_last=False)["subsystem"][-1] if kinked.height else WHOLE_TURBINE
     own = phases.filter(subsystem=name).rows(named=True)
-    if not own:
+    if not own or own[-1]["stop_years"] - own[0]["start_years"] < _SHORTEST_YEARS:
         return
     clock = "time under observation" if own[0]["age_assumed"] else "age"
     if len(own) == 1:

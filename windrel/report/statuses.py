@@ -135,3 +135,10 @@ def _note(reason: str, members: list[tuple[str, str]], farms: Collection[str]) -
 def _part(scope: str) -> str:
     farm, _, part = scope.rpartition(": ")
     return f"{farm}: {part_name(part).lower()}" if farm else part_name(part).lower().replace(": ", "/")
+
+
+def lost_reports(files: pl.DataFrame) -> list[str]:
+    """What rejected reports do to the results, if there are any among `input_files`."""
+    if not (lost := files.filter(kind="reports")["rows_rejected"].sum()):
+        return []
+    return [f"Rejected maintenance reports: {lost:,}. Any that was a failure makes rates and forecasts too low."]

@@ -9,7 +9,7 @@ from windrel.report.blocks import Badge, Grid, Link
 from windrel.report.cells import NONE, cut, month, number, percent, whole
 from windrel.report.results import Results
 from windrel.report.sketches import INPUTS
-from windrel.report.statuses import Note
+from windrel.report.statuses import Note, lost_reports
 from windrel.wording import counted, part_name
 
 MOST_NOTES, MOST_ROWS = 8, 15
@@ -81,6 +81,7 @@ def _rows(results: Results) -> tuple[Badge, str, str]:
         f"{counted(read, 'row')} read from {counted(files.filter(status='read').height, 'file')}: {kept:,} kept, "
         f"{duplicate:,} duplicate, {rejected:,} rejected."
     )
+    text = " ".join([text, *lost_reports(files)])
     if conflicting:
         text += f" Duplicates that differ from the row kept: {conflicting:,}."
     others = {status: files.filter(status=status).height for status in ("refused", "unused", "waiting")}
