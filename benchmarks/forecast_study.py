@@ -11,7 +11,7 @@ from benchmarks.forecast_fleets import TRUTHS, Truth, draw_fleet
 from windrel.forecast import forecast_fleet
 from windrel.settings import Settings
 
-_FORECASTS = ("constant", "expected", "oracle")
+_FORECASTS = ("constant", "expected", "oracle", "recent")
 _TOTALS = {"farm_subsystem": ["farm", "subsystem"], "farm": ["farm"], "subsystem": ["subsystem"], "fleet": []}
 
 
@@ -41,13 +41,18 @@ def trial(truth: Truth, seed: int, settings: Settings | None = None) -> tuple[pl
 
 
 def summary(trials: list[tuple[pl.DataFrame, pl.DataFrame]]) -> dict[str, float]:
-    """Coverage, and by month and by year the `gap` closed and the deviance `over` the constant rate's."""
+    """Coverage, and by month and by year the `gap` closed and the deviance `over` the constant rate's.
+
+    `recent_gap` is what each farm's own rate over two years would close.
+    """
     deviances, totals = (pl.concat(frames) for frames in zip(*trials, strict=True))
     totals = totals.with_columns(held=pl.col("observed").is_between("lower", "upper"))
     figures = {"totals": totals.height, "coverage": totals["held"].mean()}
     figures |= dict(totals.group_by("level", maintain_order=True).agg(pl.mean("held")).rows())
     figures["bias"] = totals["expected"].sum() / totals["observed"].sum() - 1
-    for by, constant, forecast, oracle in deviances.group_by("by", maintain_order=True).agg(pl.sum(*_FORECASTS)).rows():
+    sums = deviances.group_by("by", maintain_order=True).agg(pl.sum(*_FORECASTS))
+    for by, constant, forecast, oracle, recent in sums.rows():
+        figures[f"recent_gap_{by}"] = (constant - recent) / (constant - oracle)
         figures |= {f"gap_{by}": (constant - forecast) / (constant - oracle), f"over_{by}": forecast / constant - 1}
     return figures | {"constant_chosen": deviances["constant_chosen"].mean()}
 

@@ -90,6 +90,24 @@ def test_a_subsystem_leaves_the_fleets_winner_only_for_a_model_that_clearly_beat
         assert [choice.model for choice in chosen.values()] == ["nhpp", "nhpp", "nhpp", converter, "nhpp"]
 
 
+def test_farms_that_began_to_report_a_year_ago_are_scored_once_they_have_a_history():
+    old, new = farm("Old"), [farm(f"F{number}", start="2023-01-01") for number in range(4)]
+    failures = [evenly(old, 16), *(evenly(own, each) for own, each in zip(new, (1, 2, 8, 12), strict=True))]
+    tables = forecast(pl.concat([old, *new]), pl.concat(failures)).tables
+    scored = tables["backtest_totals"].filter(level="farm", model="nhpp").group_by("origin", "months").len()
+    assert scored.sort("origin")["months", "len"].rows() == [(12, 1), (12, 1), (6, 1), (6, 5)]
+    assert tables["failure_forecast"].filter(level="farm")["expected"].to_list() == pytest.approx(
+        [10, 20, 80, 120, 40], rel=0.25
+    )
+
+
+def test_a_subsystem_that_the_count_model_never_saw_is_not_said_to_have_no_effect(inputs):
+    turbines, failures, *weather = inputs
+    failures = pl.concat([failures, failures.head(2).with_columns(subsystem=pl.lit("UMD"))])
+    models = forecast(turbines, failures, *weather, model="count", **QUICK).tables["forecast_models"]
+    assert "has too few failures in this subsystem" in models.filter(subsystem="UMD")["reason"].item()
+
+
 def test_a_change_in_reporting_that_breaks_the_intervals_is_said():
     farms = [farm(f"F{number}", end="2022-01-01") for number in range(6)]
     failures = [evenly(own, 4) for own in farms]

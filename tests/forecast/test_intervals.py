@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from benchmarks.forecast_fleets import TRUTHS, Truth
 from benchmarks.forecast_study import summary, trial
@@ -11,6 +11,7 @@ from tests.forecast.fleets import evenly, farm, forecast
 from windrel.forecast.paths import simulate
 from windrel.forecast.prediction import Prediction
 from windrel.forecast.shocks import FARM, MONTH, SUBSYSTEM, YEAR, estimate_shocks
+from windrel.forecast.years import year_variances
 from windrel.settings import Settings
 
 QUICK = Settings.model_validate({"forecast": {"origins": 1, "paths": 1000, "count_model": "poisson_mle"}})
@@ -75,6 +76,30 @@ def test_shocks_are_found_where_they_are_and_hardly_elsewhere(kind):
     found = estimate_shocks(counts.reshape(60, 4, -1), means.reshape(60, 4, -1))
     assert found.pop(frozenset(kind or ()), 0) == pytest.approx(0.1 if kind else 0, rel=0.25)
     assert sum(found.values()) < 0.01
+
+
+def test_lasting_differences_between_farms_widen_their_intervals_and_not_the_fleets():
+    farms = [farm(f"F{number}") for number in range(6)]
+    failures = pl.concat(evenly(own, each) for own, each in zip(farms, (4, 8, 12, 16, 20, 12), strict=True))
+    rows = forecast(pl.concat(farms), failures, model="constant_per_turbine", paths=20_000).tables["failure_forecast"]
+    right = next_count(720, 366 / 1461).ppf([0.05, 0.95])
+    assert rows.filter(level="fleet")["lower", "upper"].row(0) == pytest.approx(right, abs=1)
+    assert rows.filter(level="farm").select((pl.col("upper") > 48).all()).item()  # by chance alone, 40
+
+
+def test_the_variance_of_years_is_drawn_from_its_posterior_if_they_differ_beyond_chance():
+    means, rng = np.full(4, 900.0), np.random.default_rng(0)
+    assert year_variances(np.array([920, 870, 900, 910]), means, means, 10, rng) is None
+    ratios = np.array([1.1, 0.85, 1.0, 1.05])
+
+    def posterior(deviation, power):
+        variance = deviation**2 + 1 / 900
+        return (
+            deviation**power * stats.expon.pdf(deviation, 0, 0.1) * stats.gamma.pdf(ratios.var(), 1.5, 0, variance / 2)
+        )
+
+    right = integrate.quad(posterior, 0, 1, 2)[0] / integrate.quad(posterior, 0, 1, 0)[0]
+    assert year_variances(means * ratios, means, means, 100_000, rng).mean() == pytest.approx(right, rel=0.02)
 
 
 def test_on_simulated_fleets_the_intervals_cover_and_most_of_the_gap_to_the_oracle_is_closed():

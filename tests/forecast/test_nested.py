@@ -4,15 +4,17 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.forecast_fleets import Truth, draw_fleet
-from tests.forecast.fleets import day
-from windrel.forecast.design import Designer
+from benchmarks.forecast_fleets import TRUTHS, Truth, draw_fleet
+from tests.forecast.fleets import day, evenly, farm, forecast
+from windrel.forecast.design import Column, Designer
 from windrel.forecast.elimination import FarmSystem, Prior
 from windrel.forecast.nested import FRAILTIES, NestedFit
 from windrel.forecast.nhpp import predict_nhpp
 from windrel.forecast.normals import smoothed
 from windrel.forecast.outlook import Outlook
 from windrel.forecast.records import Records
+from windrel.forecast.seasons import Seasons
+from windrel.forecast.shrinkage import Shrinkage
 from windrel.recurrent.fleet import Fleet
 from windrel.recurrent.nhpp import fit_histories
 from windrel.recurrent.terms import Term
@@ -104,3 +106,44 @@ def test_a_frailty_that_subsystems_share_is_told_from_one_that_each_has(shared):
     fit = NestedFit(outlook, [designer.design(name) for name in outlook.subsystems])
     found = [fit.variances[name].value for name in ("turbine", "turbine and subsystem")]
     assert found == pytest.approx([0.4, 0] if shared else [0, 0.4], abs=0.09)
+
+
+def test_subsystems_that_share_a_column_share_part_of_its_effect():
+    level, age, jump = (Column(family, {}) for family in ("level", "age", "jump"))
+    precision = Shrinkage([level, age, level, age, jump, age], {"age": 0.3, "jump": 2.0}).precision()
+    shrunk = [1, 3, 5, 4]
+    covariance = np.diag([0.3, 0.3, 0.3, 2.0]) + 0.3 * np.outer([1, 1, 1, 0], [1, 1, 1, 0])
+    assert precision[np.ix_(shrunk, shrunk)] == pytest.approx(np.linalg.inv(covariance))
+    assert not precision[[0, 2]].any()
+
+
+def test_ageing_that_many_rare_subsystems_share_is_not_shrunk_away():
+    fleets = [draw_fleet(TRUTHS["rare"], seed) for seed in range(10)]
+    made = [predict_nhpp(Outlook(Records.of(*fleet.inputs), day("2025-01-01"), 12), PLAIN)[0] for fleet in fleets]
+    ratio = sum(prediction.future.sum() for prediction in made) / sum(fleet.year["oracle"].sum() for fleet in fleets)
+    assert ratio == pytest.approx(1, abs=0.06)
+
+
+def test_a_level_never_observed_is_between_the_others_and_less_certain():
+    sites = {"inland": (4, 4), "coast": (2, 36)}
+    farms = [
+        (farm(f"{site}{n}").with_columns(site=pl.lit(site)), each)
+        for site, (count, each) in sites.items()
+        for n in range(count)
+    ]
+    new = farm("new", start=None, end=None).with_columns(site=pl.lit("offshore"))
+    frames = pl.concat([*(own for own, _ in farms), new]), pl.concat(evenly(*pair) for pair in farms)
+    rows = forecast(*frames, model="nhpp", origins=1).tables["failure_forecast"].filter(level="farm", farm="new")
+    assert rows["expected"].item() == pytest.approx((10 * 90) ** 0.5, rel=0.15)
+    assert rows["lower"].item() <= 10 < 60 < rows["upper"].item()
+
+
+def test_a_southern_farm_without_weather_takes_the_northern_farms_seasons_half_a_year_on():
+    turbines, failures, two_day, curves, _ = draw_fleet(TRUTHS["small"], 0).inputs
+    turbines = turbines.with_columns(latitude=pl.when(farm="F000").then(-40.0).otherwise(50.0))
+    records = Records.of(turbines, failures, two_day.filter(farm="F001"), curves, None)
+    outlook = Outlook(records, day("2025-01-01"), 12)
+    (load,) = Seasons(outlook, ["load_fraction"]).columns(outlook.future, normal=True)
+    south, _, north = outlook.by_farm(outlook.future, load)
+    assert north[0] > north[6]
+    assert south == pytest.approx(np.roll(north, 6))

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from benchmarks.forecast_fleets import TRUTHS, draw_fleet
 from tests.forecast.fleets import day, evenly, farm, forecast, said
 from windrel.errors import NotEnoughData
 
@@ -21,7 +22,7 @@ def test_a_turbine_is_forecast_for_its_days_in_service_alone():
     analysis = forecast(pl.concat([*observed, coming, farm("Silent", start=None, end=None)]), failures)
     days = {"Stays": 366, "Closes": 31, "Coming": 31, "Silent": 366}
     assert by_farm(analysis) == pytest.approx({name: 40 * count / 1461 for name, count in days.items()})
-    assert "no observed time are forecast from the others' failures: 10 at Coming, 10 at Silent" in said(analysis)
+    assert "no observed time are forecast from the others' failures: 10 at Silent. Add" in said(analysis)
 
 
 def test_a_farm_without_reports_is_less_certain_than_its_twin_where_farms_differ():
@@ -49,6 +50,42 @@ def test_the_forecast_begins_with_the_month_after_the_last_observed(end, first):
     assert (months.min(), months.n_unique()) == (day(f"2024-0{first}-01"), 12)
 
 
+@pytest.mark.parametrize(("farms", "count"), [(1, 200), (40, 5)])
+def test_the_days_after_an_export_stopped_are_not_taken_as_free_of_failures(farms, count):
+    turbines = pl.concat(farm(f"F{n}", count, start="2023-02-01") for n in range(farms))
+    rng, first = np.random.default_rng(0), day("2023-02-01")
+    times = [first + timedelta(days=days) for days in np.arange(0.25, 306, 0.5)]  # two a day, until 3 December
+    failures = turbines[rng.integers(0, 200, len(times))].select(
+        "farm", "turbine", time=pl.Series(times), subsystem=None
+    )
+    for assumed, days in ((True, 306), (False, 334)):
+        tables = forecast(turbines.with_columns(window_assumed=assumed), failures).tables
+        total = tables["failure_forecast"].filter(level="fleet").row(0, named=True)
+        assert (total["expected"], total["origin"]) == (pytest.approx(612 * 366 / days, rel=0.002), day("2024-01-01"))
+        assert tables["forecast_models"]["failures"].item() == 612
+
+
+def test_a_last_month_whose_reports_are_not_all_in_is_said_and_is_no_life_phase():
+    turbines = farm(count=100)
+    failures = evenly(turbines, 48)
+    analysis = forecast(turbines, failures.filter(pl.col("time") < day("2023-12-04")), model="nhpp")
+    assert "December 2023 has 10 failures, where 102 would be usual" in said(analysis)
+    assert by_farm(analysis)["North"] > 0.85 * 1200
+    assert "would be usual" not in said(forecast(turbines, failures))
+
+
+def test_a_forecast_far_below_the_last_year_is_said():
+    failures = pl.concat([evenly(farm(), 4), evenly(farm(start="2023-01-01"), 12)])
+    assert "rate is 69% below that of the last 12 months" in said(forecast(farm(), failures, model="constant_per_mw"))
+
+
+def test_a_farm_without_the_weather_that_the_others_have_is_named():
+    turbines, failures, two_day, curves, monthly = draw_fleet(TRUTHS["small"], 0).inputs
+    two_day, monthly = (weather.filter(pl.col("farm") != "F002") for weather in (two_day, monthly))
+    analysis = forecast(turbines, failures, two_day, curves, monthly, model="nhpp", origins=1)
+    assert "no weather for F002, so the forecast takes the other farms' weather." in said(analysis)
+
+
 def test_failures_of_no_known_subsystem_count_in_the_total():
     turbines = farm()
     rows = forecast(turbines, pl.concat([evenly(turbines, 4), evenly(turbines, 2, None)])).tables["failure_forecast"]
@@ -74,9 +111,11 @@ def test_a_model_that_is_set_but_cannot_be_fitted_gives_way_to_the_constant_rate
 
 def test_a_burst_in_the_last_months_is_not_followed_to_absurdity():
     turbines = farm(commissioned="2019-12-01")
-    bursts = [evenly(farm(start=f"2023-{month:02d}-01"), 4) for month in (9, 10, 11, 12)]
+    bursts = [evenly(farm(start=f"2023-{month:02d}-01"), 4) for month in range(5, 13)]
+    brief = forecast(turbines, pl.concat([evenly(turbines, 8), *bursts[4:]]), model="nhpp")
+    assert by_farm(brief)["North"] == pytest.approx(20 + 160, rel=0.2)
     analysis = forecast(turbines, pl.concat([evenly(turbines, 8), *bursts]), model="nhpp")
-    assert by_farm(analysis)["North"] == pytest.approx(3 * (20 + 160), rel=0.05)
+    assert by_farm(analysis)["North"] == pytest.approx(3 * (20 + 320), rel=0.05)
     assert "the forecast is capped, and unsure, for converter at North" in said(analysis)
 
 

@@ -35,6 +35,7 @@ def test_an_invented_bearing_puts_no_turbine_on_watch():
     assert (rows.height, rows["on_watch"].sum(), rows["frailty"].count()) == (5, 0, 0)
 
 
-def test_a_decommissioned_turbine_is_not_watched():
-    turbines = TURBINES.with_columns(decommissioned=pl.when(turbine="T1").then(day("2023-01-01")))
+def test_a_decommissioned_turbine_is_not_watched_but_one_that_will_be_is():
+    ends = pl.when(turbine="T1").then(day("2023-01-01")).when(turbine="T2").then(day("2199-01-01"))
+    turbines = TURBINES.with_columns(decommissioned=ends)
     assert sorted(watch_list(turbines, None, FRAILTIES)["turbine"]) == ["T0", "T2", "T3", "T4"]

@@ -16,6 +16,8 @@ from windrel.settings.recurrent import Covariate, RecurrentSettings
 
 # A power law is followed this many years beyond the oldest age observed, and then held level.
 _REACH_YEARS = 2.0
+# A kink nearer than this to the oldest age may be a late report or a bad month, and is no phase to follow.
+_SHORTEST_PHASE_YEARS = 0.5
 
 
 class Ages:
@@ -61,9 +63,10 @@ class Ages:
             return ()
         try:
             screen = Screen(histories, [(covariate, values.gather(places)) for covariate, values in offered], settings)
-            return find_kinks(screen.histories, None, settings.max_kinks).ages
+            ages = find_kinks(screen.histories, None, settings.max_kinks).ages
         except NotEstimable:
             return ()
+        return tuple(age for age in ages if age <= self._oldest - _REACH_YEARS - _SHORTEST_PHASE_YEARS)
 
 
 def _log_integral(start: np.ndarray, stop: np.ndarray) -> np.ndarray:

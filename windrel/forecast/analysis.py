@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from windrel.errors import NotEnoughData
 from windrel.forecast import findings, tabulate
 from windrel.forecast.backtest import Backtest
+from windrel.forecast.caveats import caveats
 from windrel.forecast.choice import Choice, choose
 from windrel.forecast.models import predict
 from windrel.forecast.nhpp import predict_nhpp
@@ -44,12 +45,13 @@ def forecast_fleet(
     """
     settings = settings or Settings()
     records = Records.of(turbines, failures, covariates_two_day, turbine_curves, covariates_monthly)
-    outlook = Outlook(records, records.span[1], HORIZON_MONTHS)
+    span, records = records.span, records.surely_reported()
+    outlook = Outlook(records, span[1], HORIZON_MONTHS)
     if not len(outlook.future.unit):
         raise NotEnoughData(f"Every turbine is decommissioned by {outlook.origin:%Y-%m}, so none is left to forecast.")
     # Sums that BLAS shares among threads would differ in their last bits from one machine to the next.
     with threadpool_limits(1, "blas"):
-        backtest = Backtest(records, settings)
+        backtest = Backtest(records, span, settings)
         scores = backtest.scores()
         choices = choose(scores, outlook.subsystems)
         if (fixed := settings.forecast.model) != "best":
@@ -73,7 +75,7 @@ def forecast_fleet(
         tables.BACKTEST_TOTALS: backtest.totals,
     }
     made = {table.name: table.conform(frame) for table, frame in frames.items()}
-    notes = (*findings.caveats(outlook, prediction), *_backtest_notes(backtest, made, choices[WHOLE_TURBINE]))
+    notes = (*caveats(outlook, prediction, models), *_backtest_notes(backtest, made, choices[WHOLE_TURBINE]))
     return FleetAnalysis(made, notes, tuple(findings.sentences(made, choices[WHOLE_TURBINE])))
 
 
@@ -90,8 +92,9 @@ def _predict(outlook: Outlook, choices: dict[str, Choice], settings: Settings) -
             reason = f"The forecast is {WORDS[PER_TURBINE]}, as {WORDS[model]} could not be fitted. {lack.reason}"
             choices |= dict.fromkeys(wanted, Choice(PER_TURBINE, reason))
         else:
-            reason = f"The forecast is {WORDS[PER_TURBINE]}, as {WORDS[model]} finds no effect in this subsystem."
-            choices |= dict.fromkeys(wanted & predictions[model].constant_for, Choice(PER_TURBINE, reason))
+            for name in wanted & predictions[model].constant_for.keys():
+                why = f"{WORDS[model]} {predictions[model].constant_for[name]} this subsystem"
+                choices[name] = Choice(PER_TURBINE, f"The forecast is {WORDS[PER_TURBINE]}, as {why}.")
     capped = {at for name, made in predictions.items() for at in made.capped if choices[at[1]].model == name}
     prediction = combined(predictions, [choices[name].model for name in outlook.subsystems])
     return replace(prediction, capped=frozenset(capped)), weights

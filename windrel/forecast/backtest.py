@@ -21,6 +21,7 @@ from windrel.settings import Settings
 from windrel.tables.forecast import BACKTEST, BACKTEST_TOTALS
 
 _CELL = "farm_subsystem"
+_MOST_NEWCOMERS = 1 / 3
 log = logging.getLogger("windrel")
 
 
@@ -30,6 +31,21 @@ def rolling_origins(first: datetime, end: datetime, most: int) -> list[tuple[dat
     years = range(min(most, span // HORIZON_MONTHS - 1), 0, -1)
     whole = [(months_after(end, -HORIZON_MONTHS * back), HORIZON_MONTHS) for back in years]
     return whole or ([(months_after(end, -(span // 2)), span // 2)] if span >= HORIZON_MONTHS else [])
+
+
+def _with_newcomers(origins: list[tuple[datetime, int]], turbines: pl.DataFrame) -> list[tuple[datetime, int]]:
+    """The last year in two halves, if many turbines had hardly any history before it.
+
+    The forecast will have their history, and else no origin would show what that is worth.
+    """
+    if not origins or origins[-1][1] < HORIZON_MONTHS:
+        return origins
+    half, last = HORIZON_MONTHS // 2, origins[-1][0]
+    middle = months_after(last, half)
+    began = turbines.filter(pl.col("observed_from") < middle, pl.col("observed_to") > middle)["observed_from"]
+    if (began > months_after(last, -half)).sum() <= _MOST_NEWCOMERS * len(began):
+        return origins
+    return [*origins[:-1], (last, half), (middle, half)]
 
 
 def poisson_deviance(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -42,10 +58,10 @@ class Backtest:
     A model that cannot be fitted at one origin gives the constant rate there, as the forecast would have.
     """
 
-    def __init__(self, records: Records, settings: Settings) -> None:
+    def __init__(self, records: Records, span: tuple[datetime, datetime], settings: Settings) -> None:
         self.lacking: dict[str, str] = {}
         fitted, frames = set(), [BACKTEST_TOTALS.empty().with_columns(deviance=0.0, squares=0.0)]
-        for origin, months in rolling_origins(*records.span, settings.forecast.origins):
+        for origin, months in _with_newcomers(rolling_origins(*span, settings.forecast.origins), records.turbines):
             log.info("fleet: backtest from %s", f"{origin:%Y-%m}")
             try:
                 outlook = Outlook(records, origin, months, as_observed=True)

@@ -1,6 +1,6 @@
 """Each subsystem's columns in the forecast's NHPP, centred on the past."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -22,7 +22,7 @@ View = Literal["past", "normal", "future"]
 _MOST_LEVELS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """A term's value in the cells of each view. The coefficients of one `family` share a prior variance."""
 
@@ -61,7 +61,7 @@ class Designer:
         self._common = [Column(LEVEL, {"past": level, "normal": level, "future": np.ones(len(future.unit))})]
         self._common += self._column("age", self._ages.log_age(past), self._ages.log_age(future))
         # What the weather leaves of a yearly cycle. South of the equator it runs half a year later.
-        sign = np.where((outlook.turbines["latitude"] < 0).fill_null(False).to_numpy(), -1.0, 1.0)
+        sign = np.where(outlook.southern, -1.0, 1.0)
         for wave in (np.cos, np.sin) if past.months >= 12 else ():
             behind, ahead = (sign[cells.unit] * wave(np.pi / 6 * cells.season) for cells in self._cells)
             self._common += self._column("season", behind, ahead)
@@ -107,21 +107,28 @@ class Designer:
                 terms = encode(covariate.model_copy(update={"form": "log"}) if logged else covariate, values)
             except NotEstimable:  # the NHPP's own statuses say why
                 terms = {}
+            # With a term for the reference too, a level never observed is average, and not like the reference.
+            for term in [term for term in terms if term.form == "categorical"][:1]:
+                reference = replace(term, level=term.reference)
+                terms[reference] = reference.values(values)
             columns = self._by_covariate[covariate] = []
             # The frailties stand in for the rarer levels of a covariate that has many.
             for term in sorted(terms, key=lambda term: -np.nansum(terms[term]))[:_MOST_LEVELS]:
                 past, future = (terms[term][cells.unit] for cells in self._cells)
-                columns += self._column(
-                    f"design {covariate.column}", past, future, term.form != "categorical", bounded=True
-                )
+                numeric = term.form != "categorical"
+                columns += self._column(f"design {covariate.column}", past, future, numeric, bounded=numeric)
         return self._by_covariate[covariate]
 
     def _column(
         self, family: str, past: np.ndarray, future: np.ndarray, scaled: bool = True, bounded: bool = False
     ) -> list[Column]:
-        """None if it never varied. What is unknown is average; what is `bounded` stays near the range seen."""
+        """None if it never varied. What is unknown is average; what is `bounded` stays near the range seen.
+
+        One that is not `scaled` is kept if it varies only ahead, for the uncertainty that it adds.
+        """
         known = ~np.isnan(past)
-        if not known.any() or np.ptp(past[known]) <= 1e-9 * np.abs(past[known]).max():
+        seen = past[known] if scaled else np.r_[past[known], future[~np.isnan(future)]]
+        if not known.any() or np.ptp(seen) <= 1e-9 * np.abs(seen).max():
             return []
         weights = self._outlook.past.years[known]
         centre = np.average(past[known], weights=weights)

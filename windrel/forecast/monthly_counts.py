@@ -32,12 +32,13 @@ def predict_counts(outlook: Outlook, model: str, settings: CountSettings, wanted
     normal = _in_normal_weather(rows, past, outlook, scope.covariates)
     farm, place, constant = normal["farm_index"].to_numpy(), normal["place"].to_numpy(), constant_rate(outlook)
     means, ahead = np.concatenate([constant.past, constant.future], axis=2), place >= outlook.past.months
-    loadings, tried, constant_for = [], False, set(outlook.subsystems)
+    loadings, tried, constant_for = [], False, dict.fromkeys(outlook.subsystems, "has too few failures in")
     for index, subsystem in enumerate(outlook.subsystems):
         counts = outlook.counts[past["farm_index"].to_numpy(), index, past["place"].to_numpy()]
         loadings.append(np.array(constant.shared[:, index, :, index : index + 1]))
         if counts.sum() < settings.min_failures or (wanted is not None and subsystem not in wanted):
             continue
+        constant_for[subsystem] = "could not be fitted to"
         try:
             fit = fit_counts(
                 past.with_columns(failures=counts), "failures", scope.covariates, family=family,
@@ -46,11 +47,12 @@ def predict_counts(outlook: Outlook, model: str, settings: CountSettings, wanted
             )  # fmt: skip
         except NotEstimable:
             continue
-        tried |= fit.converged
-        terms = [name for name in scope.covariates if fit.count[name] or fit.zero.get(name)]
-        if not fit.converged or not terms:
+        if not fit.converged:
             continue
-        constant_for.remove(subsystem)
+        tried, constant_for[subsystem] = True, "finds no effect in"
+        if not (terms := [name for name in scope.covariates if fit.count[name] or fit.zero.get(name)]):
+            continue
+        del constant_for[subsystem]
         # Failures are convex in the weather, so normal weather alone would give too few.
         usual = fit.predict(normal.join(past, on=["farm", "month"], how="semi", maintain_order="left")).sum()
         means[farm, index, place] = fit.predict(normal) * fit.fitted.sum() / usual
@@ -62,7 +64,7 @@ def predict_counts(outlook: Outlook, model: str, settings: CountSettings, wanted
     applies = block_diag(*(np.ones(part.shape[-1]) for part in loadings))
     shared = np.concatenate(loadings, axis=-1)[:, None] * applies[:, None]
     behind, future = np.split(means, [outlook.past.months], axis=2)
-    return within_experience(Prediction(behind, future, shared, constant.own, frozenset(constant_for)), outlook)
+    return within_experience(Prediction(behind, future, shared, constant.own, constant_for), outlook)
 
 
 def _farm_months(outlook: Outlook) -> pl.DataFrame:

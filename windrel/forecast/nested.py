@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 from windrel.forecast.design import LEVEL, Design
 from windrel.forecast.elimination import FarmSystem, Prior
 from windrel.forecast.outlook import Outlook
+from windrel.forecast.shrinkage import Shrinkage
 from windrel.forecast.variances import Variance
 
 FRAILTIES = ("turbine and subsystem", "turbine", "farm and subsystem", "farm")
@@ -58,14 +59,13 @@ class NestedFit:
         self._outlook, self._designs, unit = outlook, designs, outlook.past.unit
         self.slices = [slice(*ends) for ends in pairwise(np.cumsum([0, *(len(d.columns) for d in designs)]))]
         self.units = [slice(*ends) for ends in pairwise(np.r_[0, np.cumsum(np.bincount(outlook.farm))])]
-        self._families = np.array([column.family for design in designs for column in design.columns])
+        columns, fixed = [column for design in designs for column in design.columns], fixed or {}
         self._applies = block_diag(*(np.ones(len(design.columns)) for design in designs))
         self._observed = np.column_stack([np.bincount(unit[d.failed], minlength=len(outlook.farm)) for d in designs])
         self._seen, self._firsts = np.unique(unit, return_index=True)
-        names = [*FRAILTIES, *(str(name) for name in dict.fromkeys(self._families) if name != LEVEL)]
-        self.variances = {name: Variance((fixed or {}).get(name)) for name in names}
-        start = np.zeros(len(self._families))
-        start[self._families == LEVEL] = np.log(self._observed.sum(axis=0) / outlook.past.years.sum())
+        self.variances = {name: Variance(fixed.get(name)) for name in FRAILTIES}
+        self._shrinkage, start = Shrinkage(columns, fixed), np.zeros(len(columns))
+        start[[c.family == LEVEL for c in columns]] = np.log(self._observed.sum(axis=0) / outlook.past.years.sum())
         farms = np.zeros((len(self.units), len(designs) + 1))
         self.point = Point(start, np.zeros(self._observed.shape), np.zeros(len(outlook.farm)), farms)
         self.converged = self._maximise()
@@ -91,12 +91,9 @@ class NestedFit:
             blocks.append(weighted @ matrix.T - sums @ means[self._seen, own] + design.information)
         return _Moments(value, expected, means, np.concatenate(scores), block_diag(*blocks))
 
-    def _precisions(self) -> np.ndarray:
-        return np.array([0.0 if name == LEVEL else 1 / self.variances[name].value for name in self._families])
-
     def _log_prior(self, point: Point) -> float:
         gammas = ((log - np.expm1(log)).sum() / self.variances[n].value for n, log in point.frailties.items())
-        return float(sum(gammas) - self._precisions() @ point.coefficients**2 / 2)
+        return float(sum(gammas) - point.coefficients @ self._shrinkage.precision() @ point.coefficients / 2)
 
     def _solve(self, moments: _Moments) -> Point:
         """Newton's step. It leaves the curvature in `systems` and `root`."""
@@ -107,9 +104,9 @@ class NestedFit:
             priors = _gamma(point.part[own], of_part), _gamma(point.turbine[own], of_turbine), _gamma(farm, of_farms)
             seen = moments.expected[own], self._observed[own], moments.means[own]
             self.systems.append(FarmSystem(*seen, self._applies, priors))
-        precisions = self._precisions()
-        information = moments.information + np.diag(precisions) + sum(system.information for system in self.systems)
-        score = moments.score - precisions * point.coefficients + sum(system.score for system in self.systems)
+        precision = self._shrinkage.precision()
+        information = moments.information + precision + sum(system.information for system in self.systems)
+        score = moments.score - precision @ point.coefficients + sum(system.score for system in self.systems)
         self.root = np.linalg.inv(np.linalg.cholesky(information)).T
         step = self.root @ (self.root.T @ score)
         return self._gathered(step, [system.steps(step) for system in self.systems])
@@ -141,14 +138,10 @@ class NestedFit:
         """Move each variance to where its effects are as large as they are expected to be; true if none had to."""
         covariance = self.root @ self.root.T
         unsure = self._gathered(np.diag(covariance), [system.variances(covariance) for system in self.systems])
-        settled = []
+        settled = [self._shrinkage.update(self.point.coefficients, covariance)]
         for name, variance in self.variances.items():
-            if name in FRAILTIES:
-                frailty = np.exp(self.point.frailties[name])
-                settled.append(variance.update(frailty - 1, frailty * unsure.frailties[name]))
-            else:
-                own = self._families == name
-                settled.append(variance.update(self.point.coefficients[own], unsure.coefficients[own]))
+            frailty = np.exp(self.point.frailties[name])
+            settled.append(variance.update(frailty - 1, frailty * unsure.frailties[name]))
         return all(settled)
 
 

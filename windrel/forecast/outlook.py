@@ -13,6 +13,7 @@ from windrel.recurrent.fleet import YEAR_US, Fleet
 
 KEY = ["farm", "turbine"]
 MIN_FAILURES = 5
+_KNOWN_MONTHS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +56,9 @@ def _cells(turbines: pl.DataFrame, first: datetime, months: int, start: str, sto
 class Outlook:
     """What was known at `origin`, and the time to forecast. Models see nothing else.
 
-    That time is each turbine's service in the next `months`; or, `as_observed`, only what was later observed of it.
-    Every turbine of the register is a unit. `subsystems` are those that had failed.
+    That time is each turbine's service in the next `months`; or, `as_observed`, only what was later observed of it,
+    at the farms with some months behind them. Every turbine of the register is a unit. `subsystems` are those
+    that had failed.
     """
 
     def __init__(self, records: Records, origin: datetime, months: int, as_observed: bool = False) -> None:
@@ -64,9 +66,13 @@ class Outlook:
         self.turbines = self.known.turbines.sort(KEY)
         self.farms: list[str] = self.turbines["farm"].unique(maintain_order=True).to_list()
         self.farm = self.turbines["farm"].rle_id().to_numpy().astype(np.int64)
+        self.southern = (self.turbines["latitude"] < 0).fill_null(False).to_numpy()
         end = months_after(origin, months)
         if as_observed:
-            self.service = records.turbines.sort(KEY).with_columns(begins="observed_from", ends="observed_to")
+            known = (pl.min("observed_from") <= months_after(origin, -_KNOWN_MONTHS)).over("farm")
+            self.service = records.turbines.sort(KEY).with_columns(
+                begins=pl.when(known).then("observed_from"), ends=pl.when(known).then("observed_to")
+            )
         else:
             ends = pl.min_horizontal("decommissioned", pl.lit(end))
             self.service = self.turbines.with_columns(begins=pl.lit(origin), ends=ends)

@@ -1,11 +1,12 @@
 """Simulated futures. Totals are added up path by path, so that their intervals keep what the parts have in common."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from windrel.forecast.prediction import Prediction
-from windrel.forecast.shocks import FARM, MONTH, SUBSYSTEM, YEAR, Kind, estimate_shocks
+from windrel.forecast.shocks import FARM, FLEET_YEAR, MONTH, SUBSYSTEM, YEAR, Kind, estimate_shocks, yearly_totals
+from windrel.forecast.years import year_variances
 
 _TAIL = 0.05
 
@@ -20,10 +21,13 @@ def simulate(
     shocks, rng = estimate_shocks(observed, prediction.past), np.random.default_rng(seed)
     # Past spells blurred the fit as chance did, so they add to its error in the same proportion.
     blur = 1 + _fit_over_chance(prediction)
-    shocks = {kind: variance * (blur if YEAR in kind else 1) for kind, variance in shocks.items()}
+    passing: dict[Kind, float | np.ndarray] = {kind: blur * v for kind, v in shocks.items() if YEAR in kind}
+    if (of_years := year_variances(*yearly_totals(observed, prediction.past, shocks), paths, rng)) is not None:
+        passing[FLEET_YEAR] = blur * of_years
+    lasting = _lasting({kind: v for kind, v in shocks.items() if YEAR not in kind}, prediction.past, paths, rng)
     size = (*prediction.future.shape[1:], paths)
     common = rng.standard_normal((prediction.shared.shape[-1], paths))
-    everywhere = _shocks({kind: v for kind, v in shocks.items() if FARM not in kind}, size, rng)
+    everywhere = _shocks({kind: v for kind, v in passing.items() if FARM not in kind}, size, rng)
     fleet = np.zeros((size[0], size[1] if monthly else 1, paths), dtype=np.int64)
     for farm, (mean, shared, own) in enumerate(zip(prediction.future, prediction.shared, prediction.own, strict=True)):
         if not mean.any():
@@ -33,7 +37,7 @@ def simulate(
         # The lognormal multiplier that has the mean 1 and this variance.
         variance = ((shared**2).sum(axis=2) + (own**2).sum(axis=1, keepdims=True))[..., None] + 1e-12
         means = mean[..., None] * np.exp(error * np.sqrt(np.log1p(variance) / variance) - np.log1p(variance) / 2)
-        means *= everywhere * _shocks({kind: v for kind, v in shocks.items() if FARM in kind}, size, rng)
+        means *= everywhere * lasting[farm] * _shocks({k: v for k, v in passing.items() if FARM in k}, size, rng)
         counts = rng.poisson(means if monthly else means.sum(axis=1, keepdims=True))
         fleet += counts
         yield farm, counts
@@ -47,7 +51,19 @@ def _fit_over_chance(prediction: Prediction) -> float:
     return float(min(((shared**2).sum() + (own**2).sum()) / max(prediction.future.sum(), 1e-12), 1.0))
 
 
-def _shocks(variances: dict[Kind, float], size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+def _lasting(variances: Mapping[Kind, float], past: np.ndarray, paths: int, rng: np.random.Generator) -> np.ndarray:
+    """Each farm's multipliers. Among the farms observed they only share out the fleet's rate, which is known."""
+    if not variances:
+        return np.ones(len(past))
+    weights = past.sum(axis=2)[..., None, None]
+    drawn = np.array([_shocks(variances, (past.shape[1], 1, paths), rng) for _ in past]) + 1e-12
+    shares = drawn / (drawn * weights).sum(axis=0)
+    return np.where(weights > 0, shares / shares.mean(axis=-1, keepdims=True), drawn)
+
+
+def _shocks(
+    variances: Mapping[Kind, float | np.ndarray], size: tuple[int, ...], rng: np.random.Generator
+) -> np.ndarray:
     product = np.ones((1, 1, 1))
     for kind, variance in variances.items():
         shape = (size[0] if SUBSYSTEM in kind else 1, size[1] if MONTH in kind else 1, size[2])

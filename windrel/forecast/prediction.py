@@ -1,7 +1,7 @@
 """What every model says of the months ahead, in one form; and the constant rates, which say least."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,16 +21,16 @@ class Prediction:
     """Mean failures by farm, subsystem and month, in normal weather for the season: `past` and `future`.
 
     The relative error of a future mean is `shared` times standard normal errors that all farms have in common, plus,
-    by farm and subsystem, `own` times errors of that farm alone. `constant_for` are the subsystems in which a
-    richer model found nothing to add to the constant rate per turbine, and `capped` the farms and subsystems in
-    which it was held back from going far beyond the past.
+    by farm and subsystem, `own` times errors of that farm alone. `constant_for` says, of the subsystems in
+    which a richer model kept the constant rate per turbine, why. `capped` are the farms and subsystems in which it
+    was held back from going far beyond the past.
     """
 
     past: np.ndarray
     future: np.ndarray
     shared: np.ndarray
     own: np.ndarray
-    constant_for: frozenset[str] = frozenset()
+    constant_for: Mapping[str, str] = field(default_factory=dict)
     capped: frozenset[tuple[str, str]] = frozenset()
 
 

@@ -1,6 +1,6 @@
 """The tables that a forecast learns from, and what of them was known at a past time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, Self
 
@@ -15,6 +15,7 @@ from windrel.tables.weather import COVARIATES_MONTHLY, COVARIATES_TWO_DAY, TURBI
 HORIZON_MONTHS = 12
 UNKNOWN = "unknown"
 INPUTS = (TURBINES, FAILURES, COVARIATES_TWO_DAY, TURBINE_CURVES, COVARIATES_MONTHLY)
+_SILENT_GAPS = 3
 _NEEDED = {
     TURBINES: ("farm", "turbine", "rated_power_kw", "observed_from", "observed_to"),
     FAILURES: ("farm", "turbine", "time", "subsystem"),
@@ -70,6 +71,26 @@ class Records:
         if first is None or end is None:
             raise NotEnoughData("No turbine was observed. Put maintenance reports in inputs/reports/<farm>/.")
         return first, end
+
+    def surely_reported(self) -> Self:
+        """Without the silent end of an assumed window's last month, where an export seems to have stopped early.
+
+        That is a silence of over three times the last year's mean gap between days with a failure, in all the farms
+        that end together or in one. The window then ends one gap after the last such day; no failure is lost.
+        """
+        end, day = pl.col("observed_to"), pl.col("day")
+        rounded = pl.col("window_assumed") & (end == end.dt.truncate("1mo")) & end.ne_missing(pl.col("decommissioned"))
+        days = self.failures.join(self.turbines.filter(rounded), on=["farm", "turbine"])
+        days = days.select("farm", end, day=pl.col("time").dt.truncate("1d")).filter(day >= end.dt.offset_by("-1y"))
+        turbines = self.turbines.with_columns(cut=end)
+        for keys in (["observed_to"], ["observed_to", "farm"]):
+            gaps = days.group_by(keys).agg(last=day.max(), gap=day.unique().sort().diff().mean())
+            gaps = gaps.filter(end - pl.col("last") > _SILENT_GAPS * pl.col("gap") + timedelta(days=1))
+            stopped = pl.max_horizontal(pl.col("last") + pl.col("gap"), end.dt.offset_by("-1mo"))
+            turbines = turbines.join(gaps.select(*keys, stopped=stopped), on=keys, how="left", maintain_order="left")
+            turbines = turbines.with_columns(cut=pl.min_horizontal("cut", pl.when(rounded).then("stopped")))
+            turbines = turbines.drop("stopped")
+        return replace(self, turbines=turbines.with_columns(observed_to="cut").drop("cut"))
 
     def before(self, origin: datetime) -> Self:
         """Without any failure, time at risk or weather from the start of a month onwards."""

@@ -19,7 +19,7 @@ class Seasons:
     """The standardised weather before the origin, by site: a farm's hub height and power curve.
 
     A month with under half its weather takes the site's normal for that calendar month, and a site without that
-    takes the fleet's.
+    takes the fleet's, half a year on if it comes from across the equator.
     """
 
     def __init__(self, outlook: Outlook, names: Sequence[str]) -> None:
@@ -39,6 +39,9 @@ class Seasons:
         # Weather from before the first month observed counts towards the normals alone.
         self._month = np.where(month >= 0, site * self._past.months + month, self._sites * self._past.months)
         self._season = site * 12 + start.month().to_numpy() - 1
+        self._shift, of_site = 6 * outlook.southern, np.zeros(self._sites, dtype=np.int64)
+        of_site[self._site] = self._shift
+        self._northern_season = (self._season + of_site[site]) % 12
 
     def _means(self, cells: Cells, values: np.ndarray, normal: bool, smooth: bool = False) -> np.ndarray:
         """The mean over each cell's month of a value that each block has."""
@@ -50,9 +53,10 @@ class Seasons:
 
         usual, blocks = by(self._season, self._sites, 12)
         usual = smoothed(usual, blocks / _BLOCKS_A_MONTH) if smooth else usual
-        fleet = np.nan_to_num(by(self._season % 12, 1, 12)[0], nan=values.mean())
+        fleet = np.nan_to_num(by(self._northern_season, 1, 12)[0][0], nan=values.mean())
         site = self._site[cells.unit]
-        usual = np.where(np.isnan(usual), fleet, usual)[site, cells.season]
+        usual = usual[site, cells.season]
+        usual = np.where(np.isnan(usual), fleet[(cells.season + self._shift[cells.unit]) % 12], usual)
         if normal:
             return np.asarray(usual)
         own = by(self._month, self._sites, cells.months)[0][site, cells.month]

@@ -8,6 +8,7 @@ import numpy as np
 
 FARM, SUBSYSTEM, YEAR, MONTH = range(4)
 Kind = frozenset[int]
+FLEET_YEAR = frozenset({YEAR})
 # Months within their year, years within the history, and lasting differences, which a constant rate leaves.
 _SPANS: tuple[tuple[int | None, set[int]], ...] = ((MONTH, {YEAR, MONTH}), (YEAR, {YEAR}), (None, set()))
 _PLACES: tuple[set[int], ...] = ({FARM, SUBSYSTEM}, {FARM}, {SUBSYSTEM}, set())
@@ -27,6 +28,16 @@ def estimate_shocks(observed: np.ndarray, expected: np.ndarray) -> dict[Kind, fl
         kinds = [frozenset(place | times) for place in _PLACES if times or FARM in place]
         found |= _select(observed, expected, kinds, within, found)
     return found
+
+
+def yearly_totals(
+    observed: np.ndarray, expected: np.ndarray, shocks: dict[Kind, float]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fleet's failures in each year, their means, and their variances under the passing shocks but its own."""
+    observed, expected = _in_years(observed), _in_years(expected)
+    others = {kind: variance for kind, variance in shocks.items() if kind > FLEET_YEAR}
+    noise = _variance(expected, FLEET_YEAR, others)
+    return _summed(observed, FLEET_YEAR).ravel(), _summed(expected, FLEET_YEAR).ravel(), noise.ravel()
 
 
 def _in_years(months: np.ndarray) -> np.ndarray:

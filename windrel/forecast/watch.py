@@ -1,10 +1,12 @@
 """The turbines to look at first: those that fail more than their peers, stand still longest, or wear their gearbox."""
 
+from datetime import UTC, datetime
 from typing import Any
 
 import polars as pl
 
 from windrel.frames import as_polars
+from windrel.periods import TIME
 from windrel.settings.forecast import ForecastSettings
 from windrel.tables import Table
 from windrel.tables.costs import COST_FORECAST
@@ -29,7 +31,7 @@ def watch_list(
     frailties = _given(turbine_frailties, TURBINE_FRAILTIES).filter(subsystem="all")
     downtime = _given(cost_forecast, COST_FORECAST).filter(level="turbine", months=12)
     gearboxes = _given(gearbox_ranking, GEARBOX_RANKING)
-    rows = as_polars(turbines, [*_KEY, "decommissioned"]).select(*_KEY, "decommissioned")
+    rows = as_polars(turbines, [*_KEY, "decommissioned"]).select(*_KEY, pl.col("decommissioned").cast(TIME))
     for part in (
         failures.with_columns(pl.col("expected_failures").round(8)),
         frailties.select(*_KEY, "frailty", "above_peers", frailty_lower="lower", frailty_upper="upper"),
@@ -39,7 +41,7 @@ def watch_list(
         rows = rows.join(part, on=_KEY, how="left")
     ahead = pl.any_horizontal(pl.col("expected_failures", "expected_downtime_h").is_not_null())
     known = ahead | pl.any_horizontal(pl.col("frailty", "life_consumed", "relative_damage").is_not_null())
-    rows = rows.filter(known, ahead | pl.col("decommissioned").is_null())
+    rows = rows.filter(known, ahead | (pl.col("decommissioned") > datetime.now(UTC)).fill_null(True))
     consumed = pl.when(~pl.col("illustrative")).then("life_consumed")
     standings = (
         _standing(pl.col("frailty")),

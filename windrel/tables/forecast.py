@@ -12,8 +12,8 @@ _IS_TOTAL = Column("is_total", "flag", "The row covers other rows. Leave it out 
 _ORIGIN = Column("origin", "time", "Start of the months forecast. Nothing later was known.")
 _EXPECTED = (
     Column("expected", "number", "Mean number of failures."),
-    Column("lower", "number", "5% point of that number, from simulation."),
-    Column("upper", "number", "95% point of that number."),
+    Column("lower", "number", "5% point of that number, from simulation; never above the mean."),
+    Column("upper", "number", "95% point of that number; never below the mean."),
 )
 
 FAILURE_FORECAST = Table(
@@ -139,7 +139,9 @@ BACKTEST_TOTALS = Table(
         _IS_TOTAL,
         _ANY_FARM,
         _ANY_SUBSYSTEM,
-        Column("months", "integer", "Months forecast: 12, or fewer if the history is short."),
+        Column(
+            "months", "integer", "Months forecast: 12, or fewer if the history, or that of many turbines, is short."
+        ),
         *_EXPECTED,
         Column("observed", "integer", "Failures that came."),
         Column("covered", "flag", "They lay within the interval, ends included."),

@@ -178,7 +178,8 @@ def _past_totals(totals: pl.DataFrame) -> Panel:
     plot.set(ylim=(0, 1.08 * plot.get_ylim()[1]), xlim=(-0.7, totals.height - 0.3))
     plots.whole_ticks(plot, "y")
     note = f"{totals['covered'].sum()} of {counted(totals.height, 'interval')} held"
-    return plots.panel(plot, f"The fleet's total over {counted(totals['months'][0], 'month')}", note)
+    spans = " or ".join(map(str, totals["months"].unique().sort()))
+    return plots.panel(plot, f"The fleet's total over {spans} months", note)
 
 
 def _past_parts(totals: pl.DataFrame, title: str) -> Panel:

@@ -1,0 +1,50 @@
+"""The prior of the coefficients. A column's effect in a subsystem is its effect in all, plus that subsystem's own.
+
+So ageing that is too faint to see in any one rare subsystem is still found in all of them together.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from windrel.forecast.design import LEVEL, Column
+from windrel.forecast.variances import Variance
+
+
+class Shrinkage:
+    """Each family has a variance for either kind of effect; `fixed` gives those not to be estimated, for both.
+
+    `columns` are every subsystem's in turn. Subsystems that share a column hold the same object.
+    """
+
+    def __init__(self, columns: Sequence[Column], fixed: Mapping[str, float]) -> None:
+        places: dict[Column, list[int]] = {}
+        for place, column in enumerate(columns):
+            places.setdefault(column, []).append(place)
+        self._size = len(columns)
+        self._groups = [(column.family, np.array(at)) for column, at in places.items() if column.family != LEVEL]
+        self._own = {family: Variance(fixed.get(family)) for family, _ in self._groups}
+        self._common = {family: Variance(fixed.get(family)) for family, at in self._groups if len(at) > 1}
+
+    def _weight(self, family: str, count: int) -> float:
+        """The effect in all subsystems is expected to be this times the sum of a column's coefficients."""
+        return 1 / (count + self._own[family].value / self._common[family].value) if count > 1 else 0.0
+
+    def precision(self) -> np.ndarray:
+        matrix = np.zeros((self._size, self._size))
+        for family, at in self._groups:
+            matrix[np.ix_(at, at)] = (np.eye(len(at)) - self._weight(family, len(at))) / self._own[family].value
+        return matrix
+
+    def update(self, coefficients: np.ndarray, covariance: np.ndarray) -> bool:
+        """Move the variances, given the coefficients' posterior; true if none had to."""
+        effects: dict[Variance, list[np.ndarray]] = {}
+        for family, at in self._groups:
+            weight, block, own = self._weight(family, len(at)), covariance[np.ix_(at, at)], self._own[family]
+            common, unsure = weight * coefficients[at].sum(), weight**2 * block.sum() + weight * own.value
+            apart = coefficients[at] - common, np.diag(block) - 2 * weight * block.sum(axis=1) + unsure
+            effects.setdefault(own, []).append(np.array(apart))
+            if weight:
+                effects.setdefault(self._common[family], []).append(np.array([[common], [unsure]]))
+        settled = [variance.update(*np.hstack(parts)) for variance, parts in effects.items()]
+        return all(settled)
