@@ -34,7 +34,6 @@ ANALYSES = {
     "failure rates": (_REPORTS,),
     "forecast, backtest and spares": (_REPORTS,),
     "failures against age and design": (_REPORTS,),
-    "forecast of failures": (_REPORTS,),
     "power proxy and weather covariates": (_WIND,),
     "failures against weather": (_REPORTS, _WIND, _HUMIDITY),
     "accuracy of the power proxy": (_WIND, _POWER),

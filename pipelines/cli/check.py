@@ -32,6 +32,7 @@ def check(folder: Folder) -> None:
     from resources.downloads import would_download
     from resources.project import Project
     from windrel.readiness import readiness
+    from windrel.wording import counted
 
     with tempfile.TemporaryDirectory(prefix="windrel-") as scratch, progress():
         project = Project(folder, cache=Path(scratch))
@@ -43,7 +44,8 @@ def check(folder: Folder) -> None:
         files, rejected = account_for_files(inputs, add_up(tallies), wait=True)
         failing = [farm for farm in held if inputs.faults(farm)]
         faults = inputs.register_faults()
-    say(f"{inputs.register.turbines.height:,} turbines in {len(held)} farms: {few(list(held))}", "bold")
+    fleet = f"{counted(inputs.register.turbines.height, 'turbine')} in {counted(len(held), 'farm')}"
+    say(f"{fleet}: {few(list(held))}", "bold")
     for index in range(files.height):
         _show_file(files[index], rejected)
     _show_columns_not_found(inputs.register.turbines, held)

@@ -78,12 +78,9 @@ def analyse_costs(
         COST_DRAWS: _draws(fit, scopes[None]),
         SERVICE_POWER_LAWS: laws.join(pl.DataFrame(budget.pooled), "unit", "left"),
     }
-    result.caveats = [
-        *findings.of_data(fleet, laws),
-        *findings.of_shape(fit),
-        *findings.of_models(scopes, forecast, settings),
-    ]
-    result.findings += findings.of_forecast(forecast)
+    vague = [*findings.of_shape(fit)]
+    result.caveats = [*findings.of_data(fleet, laws), *vague, *findings.of_models(scopes, forecast, settings)]
+    result.findings += findings.of_forecast(forecast, new_turbine=not vague)
     return result
 
 

@@ -32,7 +32,7 @@ def _band(row: dict[str, Any], name: str, suffix: str = "", unit: str = "") -> s
     return f"{median:,.0f}{unit} (95% band {lower:,.0f} to {upper:,.0f})"
 
 
-def of_forecast(forecast: pl.DataFrame) -> Iterator[str]:
+def of_forecast(forecast: pl.DataFrame, new_turbine: bool = True) -> Iterator[str]:
     for row in forecast.filter(pl.col("months") <= 12, level="fleet").tail(1).to_dicts():
         cost = "" if row["cost_median"] is None else f", at a cost of {_band(row, 'cost')}"
         yield (
@@ -41,9 +41,10 @@ def of_forecast(forecast: pl.DataFrame) -> Iterator[str]:
             f"{_band(row, 'events', unit=' service events')} and "
             f"{_band(row, 'downtime', '_h', ' h of downtime')}{cost}."
         )
-    row = forecast.filter(level="new_turbine", method="unconditional").row(-1, named=True)
-    downtime = _band(row, "downtime", "_h", " h of downtime")
-    yield f"A new turbine can expect {downtime} in its first {counted(row['days'], 'day')}."
+    if new_turbine:
+        row = forecast.filter(level="new_turbine", method="unconditional").row(-1, named=True)
+        downtime = _band(row, "downtime", "_h", " h of downtime")
+        yield f"A new turbine can expect {downtime} in its first {counted(row['days'], 'day')}."
 
 
 def of_data(fleet: Fleet, laws: pl.DataFrame) -> Iterator[str]:

@@ -73,7 +73,8 @@ def new_turbine(results: Results) -> Exhibit:
         "parameters as known. The unconditional one adds their uncertainty and the spread between turbines, "
         "and is the one to plan with."
     )
-    return Exhibit(caption, "cost_forecast", panels, _BANDS)
+    doubts = " ".join(note.reason for note in results.cautions if "new turbine" in note.reason.lower())
+    return Exhibit(caption, "cost_forecast", panels, _BANDS, warning=doubts)
 
 
 def histories(results: Results) -> Exhibit:
