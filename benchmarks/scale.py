@@ -1,6 +1,6 @@
 """A simulated fleet of Pelka and Fischer's size through `windrel run`, beside one a tenth as large.
 
-python -m benchmarks.scale; it takes about a quarter of an hour.
+python -m benchmarks.scale; it takes about ten minutes.
 """
 
 import subprocess
