@@ -76,6 +76,12 @@ CASES = {
         "turbine;start;text;cost\nT01;2021-04-13;a;1.200,- €\nT01;2021-04-14;b;€ -",
         {"cost": [1200, None]},
     ),
+    "costs still to be invoiced": (
+        "reports",
+        "turbine,start,text,cost\nT01,2021-04-13,a,TBC\nT01,2021-04-14,b,Pending\nT01,2021-04-15,t.b.c.,t.b.c.\n"
+        "T01,2021-04-16,d,80",
+        {"cost": [None, None, None, 80], "text": ["a", "b", "t.b.c.", "d"]},
+    ),
     "a clock under any name": (
         "scada",
         "turbine,Date,HH:MM,power\nT01,2021-04-13,00:10,1",

@@ -11,6 +11,7 @@ MISSING = (
     *("#n/a", "#nv", "#n/d", "#value!", "#wert!", "#div/0!", "#ref!", "#num!", "<na>", "\\n", "k.a.", "n/d"),
 )
 _NOT_A_NUMBER = (*MISSING, "inf", "-inf", "+inf", "infinity", "-infinity", "no data", "bad", "s/d", "tbd")
+_NOT_YET_KNOWN = ("tbc", "tba", "t.b.c.", "t.b.d.", "pending", "unknown", "unbekannt", "pendiente", "pendente")
 _NO_AMOUNT = tuple(form.format(sign) for sign in "€$£" for form in ("{} -", "{}-", "- {}"))
 SENTINELS = (
     -273.2,
@@ -105,7 +106,8 @@ def parse_numbers(
     numbers = _scaled(numbers, absent, rule)
     if odd.is_empty():
         return numbers, None
-    rest = without_missing(text.gather(odd), missing, (*_NOT_A_NUMBER, *_NO_AMOUNT))
+    awaited = _NOT_YET_KNOWN if quantity in ("money", "duration") else ()  # elsewhere they may name a category
+    rest = without_missing(text.gather(odd), missing, (*_NOT_A_NUMBER, *_NO_AMOUNT, *awaited))
     parsed, understood = _unusual(rest, decimal, quantity, rule, absent)
     bad = odd.filter(rest.is_not_null() & ~understood)
     flags = pl.repeat(False, len(text), eager=True).scatter(bad, True) if len(bad) else None
