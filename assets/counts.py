@@ -29,7 +29,9 @@ def count_regressions(step: Step) -> None:
     from windrel.counts import analyse_fleet
 
     turbines, failures, monthly, windows = (step.read(table) for table in _INPUTS)
-    analysis = analyse_fleet(turbines, failures, monthly, step.settings.counts, windows=windows)
+    analysis = analyse_fleet(
+        turbines, failures, monthly, step.settings.counts, windows=windows, reuse=step.reusing(FAILURES)
+    )
     # The paper's procedure makes no finding by itself. The asset `evidence` does.
     step.keep(replace(analysis, findings=()))
     models = analysis.tables[COUNT_MODELS.name]

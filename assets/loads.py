@@ -31,7 +31,7 @@ def torque_histograms(step: Step) -> None:
 
     def tables(month: str) -> dict[Table, pl.DataFrame]:
         scada = step.read(SCADA_10MIN, month=month)
-        rows = step.rows("scada", month)
+        rows = step.rows("scada", month) if step.has_samples() else None
         samples = rows.filter(SAMPLED) if rows is not None and SAMPLED in rows else None
         return monthly_tables(month_bounds(month)[0], scada, samples, turbines, settings)
 

@@ -27,7 +27,9 @@ def nhpp(step: Step) -> None:
     from windrel.recurrent import analyse_fleet
 
     turbines, failures, two_day, curves, windows = (step.read(table) for table in _INPUTS)
-    analysis = analyse_fleet(turbines, failures, two_day, curves, step.settings.recurrent, windows=windows)
+    analysis = analyse_fleet(
+        turbines, failures, two_day, curves, step.settings.recurrent, windows=windows, reuse=step.reusing(FAILURES)
+    )
     # The papers' procedures make no finding by themselves. The asset `evidence` does.
     step.keep(replace(analysis, findings=()))
     stuck = analysis.tables[NHPP_MODELS.name].filter(status="not_converged")

@@ -1,8 +1,13 @@
 """The page and the workbook that tell the results."""
 
+from assets.framework.declaration import Outside
 from assets.framework.stage import fleet_asset
 from assets.framework.step import Step
+from windrel import __version__
 from windrel.report.results import SETTINGS, TABLES
+
+# Both documents name it.
+_VERSION = Outside("the version", lambda *_: __version__, str)
 
 
 @fleet_asset(
@@ -10,6 +15,7 @@ from windrel.report.results import SETTINGS, TABLES
     reads=list(TABLES.values()),
     settings=SETTINGS,
     documents=["index.html", "records.js"],
+    uses=[_VERSION],
     after_audit=True,
     checks={"everything_drawn": "Every picture whose data exist is on the page."},
 )
@@ -29,7 +35,14 @@ def report(step: Step) -> None:
     )
 
 
-@fleet_asset("report", reads=list(TABLES.values()), settings=SETTINGS, documents=["report.xlsx"], after_audit=True)
+@fleet_asset(
+    "report",
+    reads=list(TABLES.values()),
+    settings=SETTINGS,
+    documents=["report.xlsx"],
+    uses=[_VERSION],
+    after_audit=True,
+)
 def workbook(step: Step) -> None:
     """The budget, rates, causes, risks, spares, watch list, failures with their orders and record checks, for Excel."""
     from windrel.report.workbook import render_workbook

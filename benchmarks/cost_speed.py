@@ -20,7 +20,7 @@ from windrel.costs import fit_downtime, fit_hierarchy, fit_use_rate, forecast_tu
 from windrel.costs.analysis import analyse_costs
 from windrel.settings.costs import CostSettings
 
-JAGS_DRAWS_PER_S, TARGET_DRAWS_PER_S, TARGET_PATHS_S, TARGET_FLEET_S = 85, 2000, 1.0, 30.0
+JAGS_DRAWS_PER_S, TARGET_DRAWS_PER_S, TARGET_PATHS_S, TARGET_FLEET_S = 85, 25_000, 1.0, 30.0
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -55,7 +55,7 @@ def main() -> None:
     analysis, seconds = timed(partial(analyse_costs, **tables, settings=settings))
     print(
         f"{turbines:,} turbines with late entry, fitted and each forecast for 24 months on 10,000 paths: "
-        f"{seconds:.1f} CPU s, R-hat {analysis.hierarchy.r_hat:.3f}"
+        f"{seconds:.1f} CPU s, R-hat {analysis.check_figures['chains_converged']['r_hat']:.3f}"
         + f"; target 30 s {verdict(seconds <= TARGET_FLEET_S)}"
         * (turbines == 1000)
     )

@@ -150,7 +150,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_project(Path(scratch), ROWS, TURBINES)
         (baseline, _), (ours, peak) = measure(bare, Path(scratch)), measure(windrel, Path(scratch))
-    print(f"{ours / baseline:.2f} times the baseline (target: at most 3); {peak:.2f} GB (target: under 2)")
+    print(f"{ours / baseline:.2f} times the baseline (target: at most 2); {peak:.2f} GB (target: under 2)")
     if "--tenfold" in sys.argv:
         with tempfile.TemporaryDirectory() as scratch:
             write_project(Path(scratch), 10 * ROWS, 4 * TURBINES)

@@ -96,7 +96,7 @@ def main() -> None:
     rows, results = resample(week, ROWS), []
     baseline = best_seconds(paper, rows, 7)
     print(f"{ROWS:,} rows by {len(EDGES) - 1} bins. The paper's erf form: {1000 * baseline:.0f} ms")
-    for threads, target in ((1, 20), (2, 35)):
+    for threads, target in ((1, 20), (2, 70)):
         if threads > numba.config.NUMBA_NUM_THREADS:
             print(f"{threads} threads: not measured, since numba has fewer")
             continue

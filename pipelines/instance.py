@@ -22,18 +22,19 @@ from resources.project import Project
 from windrel.errors import WindrelError
 
 # Each run is one process, and polars and numba use several cores within it.
-CONFIG = {
+CONFIG: dict[str, Any] = {
     "telemetry": {"enabled": False},
     "nux": {"enabled": False},
     "run_coordinator": {"module": "resources.history", "class": "Queue", "config": {"dequeue_interval_seconds": 2}},
     "concurrency": {"runs": {"max_concurrent_runs": 2}, "pools": {"default_limit": 2}},
 }
+# To keep what a run prints, Dagster takes over the terminal and starts two more processes for each run. Its log of
+# events needs neither.
+_UNCAPTURED = {
+    "compute_logs": {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
+}
 if ON_WINDOWS:
-    # To keep what a run prints, Dagster there starts two more Pythons for each run. Its log of events needs neither.
-    CONFIG["compute_logs"] = {
-        "module": "dagster._core.storage.noop_compute_log_manager",
-        "class": "NoOpComputeLogManager",
-    }
+    CONFIG.update(_UNCAPTURED)
 
 # Finding the farms with something new can take a large fleet longer than Dagster's usual minute.
 PATIENCE = dict.fromkeys(("DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS", "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS"), "1800")
@@ -57,7 +58,7 @@ def open_instance(project: Project) -> dg.DagsterInstance:
         if not (ready := home / "ready").exists() and not shared_home():
             for half_made in ("history", "schedules"):
                 shutil.rmtree(home / half_made, ignore_errors=True)
-        instance = dg.DagsterInstance.from_config(str(home))
+        instance = dg.DagsterInstance.local_temp(str(home), overrides=_UNCAPTURED)
         reuse_connections(instance)
         fail_killed_runs(instance, project)
         ready.touch()

@@ -1,6 +1,9 @@
 """The jobs, in their order: the sources, a run for each farm, the wait for weather, the fleet, and delivery."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ from assets.framework.fetched import build_sources
 from assets.framework.graph import build_asset
 from assets.framework.names import Names
 from pipelines.automation import input_sensor, monthly_schedule
+from pipelines.crew import Crew, usual_workers
 from pipelines.delivery import deliver, failures_in_receipts, tell_of_error
 from pipelines.following import fleet_sensor
 from pipelines.home import partitions_name, shared_home
@@ -18,7 +22,7 @@ from pipelines.instance import own_runs
 from pipelines.pending import farm_is_current, fleet_is_current
 from pipelines.requests import DELIVERY_JOB, FARM_JOB, FLEET_JOB, SOURCES_JOB, WEATHER_JOB
 from resources.lake import FLEET
-from resources.marks import PROJECT_TAG, project_id
+from resources.marks import COMMAND_TAG, PROJECT_TAG, project_id
 from resources.project import Project
 from resources.project_resource import project_resource
 from resources.shared_wait import wait_together
@@ -28,6 +32,8 @@ from windrel.settings.cron import EXAMPLE
 
 # A retry runs every step again, and each skips what is already done.
 RETRY = {"dagster/retry_strategy": "ALL_STEPS"}
+# Below this, starting workers costs more than they save.
+_TURBINES_FOR_A_CREW = 200
 
 
 def build_definitions(folder: Path, home: Path | None = None) -> dg.Definitions:
@@ -66,9 +72,30 @@ def build_definitions(folder: Path, home: Path | None = None) -> dg.Definitions:
             fleet_sensor(folder, settings.project, names, followers),
             input_sensor(folder, settings.project, names),
         ],
-        resources={"project": project_resource(folder)},
+        resources={"project": project_resource(folder, partial(_crew_for, names))},
         executor=dg.in_process_executor,
     )
+
+
+@contextmanager
+def _crew_for(names: Names, project: Project, run: dg.DagsterRun | None) -> Iterator[None]:
+    """A large fleet's analyses run side by side also when the daemon or the UI began them."""
+    if run is None or run.job_name != FLEET_JOB or COMMAND_TAG in run.tags or run.op_selection:
+        yield
+        return
+    chosen = [
+        stage
+        for stage in all_stages()
+        if not stage.per_farm
+        and (run.asset_selection is None or names.key(stage.keys[0]) in run.asset_selection)
+        and (run.step_keys_to_execute is None or stage.name in run.step_keys_to_execute)
+    ]
+    with Crew(project.folder, usual_workers()) as crew:
+        with suppress(WindrelError):  # the first step says what is wrong with the register
+            is_large = project.inputs.register.turbines.height >= _TURBINES_FOR_A_CREW
+            if is_large and usual_workers() > 1 and len(chosen) > 1:
+                crew.take_fleet(chosen, project.options)
+        yield
 
 
 def _settings(folder: Path) -> Settings:

@@ -15,6 +15,7 @@ from pipelines.instance import dagster_home, open_instance
 from pipelines.jobs import build_definitions
 from pipelines.requests import SOURCES_JOB
 from resources.files import DISK_FULL
+from resources.history import asking_once
 from resources.lake import FLEET
 from resources.marks import COMMAND_TAG, PROJECT_TAG, WAIT_TAG, project_id
 from resources.project import Project, RunOptions
@@ -40,7 +41,7 @@ class Launcher:
         config = {name: value for name, value in asdict(options).items() if value and name != "store_wait"}
         tags = {PROJECT_TAG: project_id(project.folder), COMMAND_TAG: "run", WAIT_TAG: options.store_wait}
         run_id = str(uuid.uuid4())
-        with stopping.on_stop(lambda: self._cancel(run_id)):
+        with stopping.on_stop(lambda: self._cancel(run_id)), asking_once(self._instance):
             result = self._job(job).execute_in_process(
                 run_config={
                     "resources": {"project": {"config": config}},

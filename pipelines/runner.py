@@ -1,13 +1,9 @@
 """Bring a lake up to date from the command line, through Dagster."""
 
-import multiprocessing
-import os
 import shutil
-import signal
-import threading
+import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
-from contextlib import suppress
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -15,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from assets import all_stages
 from pipelines import stopping
+from pipelines.crew import Crew, usual_workers
 from pipelines.delivery import REGISTER
 from pipelines.home import check_folder_name
 from pipelines.loading import loading
@@ -29,11 +26,7 @@ from windrel.errors import SettingsError, WindrelError, nearest
 if TYPE_CHECKING:
     from pipelines.launching import Launcher
 
-# A worker takes seconds to start, and up to 3 GB on a large farm.
-FARMS_PER_WORKER = 2
-MOST_WORKERS = 4
 _LEAST_FREE_BYTES = 10 * 2**20
-Ended = tuple[str | None, float]
 
 
 class WrongCall(SettingsError):
@@ -42,7 +35,11 @@ class WrongCall(SettingsError):
 
 @dataclass
 class Runner:
-    """Fetches the sources, runs each farm that has something new, then the fleet. `report` is told how each went."""
+    """Fetches the sources, runs each farm that has something new, then the fleet. `report` is told how each went.
+
+    A crew of `workers` does the steps, while Dagster's runs follow behind in a thread and collect them. With one
+    worker there is no crew, and the runs do the steps themselves.
+    """
 
     project: Project
     report: Callable[[str, str], None] = lambda name, outcome: None
@@ -55,8 +52,7 @@ class Runner:
         try:
             with marks.commanding(self.project.folder):
                 self.fetch()
-                self._farms(self._chosen(farms))
-                self._fleet()
+                self._update(self._chosen(farms))
         finally:
             _opened.cache_clear()
         if faults := self.project.inputs.register_faults():
@@ -85,58 +81,115 @@ class Runner:
                 raise WrongCall(f"'{name}' is no farm of the register. {nearest(name, register.farms)}")
         return [farm for farm in register.farms if not names or farm in map(register.farm_named, names)]
 
-    def _farms(self, chosen: list[str]) -> None:
+    def _update(self, chosen: list[str]) -> None:
+        size = self.workers or usual_workers()
+        crew = Crew(self.project.folder, size)
+        runs = _Runs(self, crew if size > 1 else None)
+        with crew, stopping.on_stop(crew.close):
+            if size > 1 and not self.project.lake.state.exists():
+                crew.start()
+            self._farms(chosen, runs)
+            project = self.project
+            if project.options.force or FLEET in marks.unrecorded(project.folder) or not fleet_is_current(project):
+                runs.fleet()
+            else:
+                runs.finish()
+                self.report(FLEET, "nothing new")
+
+    def _farms(self, chosen: list[str], runs: "_Runs") -> None:
         project = self.project
         options = self.project.options
-        pending = chosen if options.force else [farm for farm in pending_farms(project) if farm in chosen]
+        slugs = project.inputs.register.slugs
+        pending = chosen
+        if not options.force:
+            due = {slugs[farm] for farm in pending_farms(project)} | marks.unrecorded(project.folder)
+            pending = [farm for farm in chosen if slugs[farm] in due]
         if len(pending) < len(chosen):
             self.report(f"{len(chosen) - len(pending)} of {len(chosen)} farms", "nothing new")
-        self._run_farms(pending, replace(options, store_wait="shared" if len(pending) > 1 else "own"))
+        runs.farms(pending, replace(options, store_wait="shared" if len(pending) > 1 else "own"))
         if waiting := [farm for farm in shared_wait.awaited(project) if farm in pending]:
+            runs.finish()
             self.report("ERA5", f"waiting up to {project.settings.download.wait_minutes:g} minutes for the data store")
             with_news = shared_wait.wait_together(project, waiting)
-            self._run_farms(with_news, replace(options, force=False, store_wait="over"))
+            runs.farms(with_news, replace(options, force=False, store_wait="over"))
 
-    def _fleet(self) -> None:
-        project = self.project
-        if not project.options.force and fleet_is_current(project):
-            self.report(FLEET, "nothing new")
+
+class _Runs:
+    """The runs of one command, one after another."""
+
+    def __init__(self, runner: Runner, crew: Crew | None) -> None:
+        self._runner = runner
+        self._project = runner.project
+        self._crew = crew
+        self._behind: Future[None] | None = None
+
+    def farms(self, farms: list[str], options: RunOptions) -> None:
+        """Returns when the farms' tables are made. Their runs may then still be under way."""
+        if not farms:
             return
-        launcher = _launcher(project.folder)
-        self._record(FLEET, ended := launcher.launch("fleet", project.options))
-        if ended[0]:  # a failed model must not keep the audit from saying so
+        slugs = [self._project.inputs.register.slugs[farm] for farm in farms]
+        self._prepare(slugs)
+        tasks = self._crew.take_farms(slugs, options) if self._crew else []
+
+        def launch_all() -> None:
+            for index, (farm, slug) in enumerate(zip(farms, slugs, strict=True)):
+                error, seconds = self._launch("farm", options, slug)
+                seconds = tasks[index].done.result() if tasks else seconds
+                self._tell(farm, error, f"{seconds:.1f} s", f" ({index + 1} of {len(farms)})")
+
+        self._behind = stopping.in_background(launch_all)
+        for task in tasks:
+            either: list[Future[Any]] = [task.done, self._behind]
+            wait(either, return_when=FIRST_COMPLETED)
+        if self._behind.done() or not tasks:
+            self.finish()
+
+    def fleet(self) -> None:
+        """Returns when every run has ended."""
+        options = self._project.options
+        started = time.perf_counter()
+        self._prepare([FLEET])
+        if self._crew:
+            self._crew.take_fleet([stage for stage in all_stages() if not stage.per_farm], options)
+        self.finish()
+        error, _ = self._launch("fleet", options)
+        self._tell(FLEET, error, f"{time.perf_counter() - started:.1f} s")
+        if error:  # a failed model must not keep the audit from saying so
             audit = [key for stage in all_stages() if stage.after_audit for key in stage.keys]
-            launcher.launch("fleet", project.options, only=audit)
+            _launcher(self._project.folder).launch("fleet", options, only=audit)
 
-    def _run_farms(self, farms: list[str], options: RunOptions) -> None:
-        project = self.project
-        slugs = self.project.inputs.register.slugs
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        workers = min(self.workers or min(cores, MOST_WORKERS, len(farms) // FARMS_PER_WORKER), len(farms))
-        numbers = iter(range(1, len(farms) + 1))
+    def finish(self) -> None:
+        """Wait for the farms' runs."""
+        if self._behind:
+            self._behind.result()
 
-        def record(farm: str, ended: Ended) -> None:
-            self._record(farm, ended, f" ({next(numbers)} of {len(farms)})")
+    def _prepare(self, scopes: list[str]) -> None:
+        """If the command is stopped between a step and its run, the history lacks it. The next command mends that."""
+        _require_room(self._project.folder)
+        marks.set_unrecorded(self._project.folder, scopes, True)
 
-        if workers > 1:
-            _run_in_workers(project.folder, options, {farm: slugs[farm] for farm in farms}, workers, record)
-        for farm in farms if workers < 2 else ():
-            record(farm, _run_farm(project.folder, options, slugs[farm]))
-
-    def _record(self, name: str, ended: Ended, position: str = "") -> None:
+    def _launch(self, job: str, options: RunOptions, slug: str | None = None) -> tuple[str | None, float]:
+        ended = _launcher(self._project.folder).launch(job, options, slug)
         stopping.check()
-        error, seconds = ended
+        marks.set_unrecorded(self._project.folder, [slug or FLEET], False)
+        return ended
+
+    def _tell(self, name: str, error: str | None, duration: str, position: str = "") -> None:
         if error == DISK_FULL:  # every other farm would fail alike
             raise WindrelError(DISK_FULL)
         if error:
-            self.failures[name] = error
-        self.report(name, ("failed" if error else f"done in {seconds:.1f} s") + position)
+            self._runner.failures[name] = error
+        self._runner.report(name, ("failed" if error else f"done in {duration}") + position)
 
 
-def _launcher(folder: Path) -> "Launcher":
+def _require_room(folder: Path) -> None:
     """Dagster complains at length of each event that it cannot store, so no run begins on a disk that is full."""
     if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES:
         raise WindrelError(DISK_FULL)
+
+
+def _launcher(folder: Path) -> "Launcher":
+    _require_room(folder)
     return _opened(folder)
 
 
@@ -146,55 +199,3 @@ def _opened(folder: Path) -> "Launcher":
         from pipelines.launching import Launcher  # Dagster takes seconds to import, and is often not needed
 
         return Launcher(folder)
-
-
-def _run_farm(folder: Path, options: RunOptions, slug: str) -> Ended:
-    return _launcher(folder).launch("farm", options, slug)
-
-
-def _run_in_workers(
-    folder: Path, options: RunOptions, slugs: dict[str, str], workers: int, record: Callable[[str, Ended], None]
-) -> None:
-    context = multiprocessing.get_context("spawn")
-    # Nothing is ever sent. The workers end when this is closed, as it also is if the command is killed.
-    theirs, lifeline = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(workers, context, _end_when_closed, (theirs,))
-    closed = threading.Event()
-
-    def dismiss() -> None:
-        lifeline.close()
-        for worker in multiprocessing.active_children():
-            worker.join(stopping.GRACE_SECONDS / (workers + 1))
-        for worker in multiprocessing.active_children():
-            worker.kill()
-
-    stopping.shield_children()  # again, since making the pool lifts it
-    with stopping.on_stop(dismiss), stopping.on_stop(closed.wait):
-        try:
-            runs = {pool.submit(_run_farm, folder, options, slug): farm for farm, slug in slugs.items()}
-            for run in as_completed(runs):
-                try:
-                    ended = run.result()
-                except BrokenExecutor:
-                    ended = "A worker was killed, perhaps for lack of memory. Run again with --jobs 1.", 0
-                record(runs[run], ended)
-        except BaseException:
-            with suppress(OSError):
-                dismiss()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
-            closed.set()
-
-
-def _end_when_closed(lifeline: Any) -> None:
-    """A worker must not outlive its command."""
-
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv()
-        stopping.wind_up()
-        stopping.leave(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

@@ -9,7 +9,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn, TypeVar
 
@@ -53,16 +53,9 @@ def shield_children() -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
 
-def until_stopped(work: Callable[[], Result]) -> Result:
-    """The work's result. On a signal it raises `Stopped`, and the caller must then call `leave`."""
-    if threading.current_thread() is not threading.main_thread():
-        return work()
-    received: list[int] = []
+def in_background(work: Callable[[], Result]) -> Future[Result]:
+    """The work's result to come, from a thread that does not keep the process alive."""
     outcome: Future[Result] = Future()
-
-    def note(number: int, frame: Any) -> None:
-        received.append(number)
-        asked.set()
 
     def attend() -> None:
         shield_children()
@@ -71,19 +64,26 @@ def until_stopped(work: Callable[[], Result]) -> Result:
         except BaseException as error:
             outcome.set_exception(error)
 
-    thread = threading.Thread(target=attend, daemon=True)
-    # While a run is under way, Dagster sends what is printed to that run's log.
-    streams = {number: os.dup(number) for number in (1, 2)}
+    threading.Thread(target=attend, daemon=True).start()
+    return outcome
+
+
+def until_stopped(work: Callable[[], Result]) -> Result:
+    """The work's result. On a signal it raises `Stopped`, and the caller must then call `leave`."""
+    if threading.current_thread() is not threading.main_thread():
+        return work()
+    received: list[int] = []
+
+    def note(number: int, frame: Any) -> None:
+        received.append(number)
+        asked.set()
+
     before = {number: signal.signal(number, note) for number in _SIGNALS}
-    thread.start()
-    while thread.is_alive() and not received:
-        thread.join(0.05)  # an endless wait would miss Ctrl+C on Windows
+    outcome = in_background(work)
+    while not outcome.done() and not received:
+        wait([outcome], 0.05)  # an endless wait would miss Ctrl+C on Windows
     if received:
         wind_up()
-    for number, stream in streams.items():
-        os.dup2(stream, number)
-        os.close(stream)
-    if received:
         raise Stopped(130 if received[0] == signal.SIGINT else 128 + signal.SIGTERM)
     for number, handler in before.items():
         signal.signal(number, handler)

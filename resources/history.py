@@ -12,12 +12,15 @@ import logging
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from typing import Any
 
 import dagster as dg
 import sqlalchemy as sql
+
+from resources.event_rows import EventRows
 
 Transaction = AbstractContextManager[sql.Connection]
 TESTED_SERIES = "1.13."
@@ -28,6 +31,11 @@ _SQLITE_TRANSACTIONS = {
     "SqliteEventLogStorage": ("index_connection", "run_connection"),
     "SqliteRunStorage": ("connect",),
     "SqliteScheduleStorage": ("connect",),
+}
+_NEWEST_COLUMNS = {
+    "asset_keys": "last_materialization_timestamp",
+    "asset_event_tags": "event_timestamp",
+    "asset_check_executions": "partition",
 }
 _reusing: weakref.WeakSet[dg.DagsterInstance] = weakref.WeakSet()
 
@@ -57,6 +65,10 @@ def reuse_connections(instance: dg.DagsterInstance) -> None:
             for name in _SQLITE_TRANSACTIONS.get(type(storage).__name__, ()):
                 setattr(storage, name, _LastOpened(getattr(storage, name)))
                 replaced.append((storage, name))
+        if type(events).__name__ == "SqliteEventLogStorage" and _is_migrated(events):
+            events.store_event = EventRows(events)
+            events.has_table = cache(events.has_table)
+            replaced += [(events, "store_event"), (events, "has_table")]
         if replaced:  # one question to each database, by the public means
             instance.get_runs(limit=1)
             instance.get_dynamic_partitions("farms")
@@ -65,6 +77,48 @@ def reuse_connections(instance: dg.DagsterInstance) -> None:
         for storage, name in replaced:
             delattr(storage, name)
         logging.getLogger("windrel").debug("Dagster's history is used as it is, since %r", error)
+
+
+@contextmanager
+def asking_once(instance: dg.DagsterInstance) -> Iterator[None]:
+    """For one run: each step asks for the versions of the tables that it reads, which are by then made for good."""
+    if instance not in _reusing:
+        yield
+        return
+    events: Any = instance.event_log_storage
+    usual_records = events.get_asset_records
+    usual_tags = events.get_latest_tags_by_partition
+    records: dict[dg.AssetKey, Any] = {}
+    tags: dict[str, Any] = {}
+
+    def get_asset_records(asset_keys: Sequence[dg.AssetKey] | None = None) -> Any:
+        if asset_keys is None:
+            return usual_records(None)
+        if unknown := [key for key in asset_keys if key not in records]:
+            records.update({record.asset_entry.asset_key: record for record in usual_records(unknown)})
+        return [records[key] for key in asset_keys if key in records]
+
+    def get_latest_tags_by_partition(*arguments: Any, **named: Any) -> Any:
+        if (question := repr((arguments, named))) not in tags:
+            tags[question] = usual_tags(*arguments, **named)
+        return tags[question]
+
+    events.get_asset_records = get_asset_records
+    events.get_latest_tags_by_partition = get_latest_tags_by_partition
+    try:
+        yield
+    finally:
+        del events.get_asset_records, events.get_latest_tags_by_partition
+
+
+def _is_migrated(events: Any) -> bool:
+    """Whether the history has every table and column of this Dagster. A team's own instance may be older."""
+    with events.index_connection() as connection:
+        inspector = sql.inspect(connection)
+        return all(
+            inspector.has_table(table) and column in {found["name"] for found in inspector.get_columns(table)}
+            for table, column in _NEWEST_COLUMNS.items()
+        )
 
 
 class _LastOpened:

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from resources import digests
+from resources import digests, source_code
 from resources.files import read_json, write_json
 from resources.input_files import InputFile, list_files
 from resources.parsed import Parsed, ParsedFiles
@@ -30,8 +30,6 @@ PER_FARM = tuple(name for name, kind in KINDS.items() if kind.time)
 # In a file this short, one or two bad rows say little about the rest.
 FEW_ROWS = 20
 SHARE_AMONG_FEW = 0.5
-# A change to any of these has every file read again.
-_READING_CODE = ("windrel.readers", "windrel.canonical", "windrel.glossary")
 Numbered = list[tuple[int, InputFile]]
 log = logging.getLogger("windrel")
 
@@ -213,7 +211,9 @@ class Inputs:
 
     def _key(self, file: InputFile, register: Any) -> str:
         options = self._options(file).model_dump()
-        return digests.of_value([file.label, file.digest, options, digests.of_code(*_READING_CODE), register])
+        return digests.of_value(
+            [file.label, file.digest, options, source_code.of_modules("resources.parsed"), register]
+        )
 
     def _signature(self, kind: str, farm: str | None) -> str:
         """What reading this kind takes from the register, for one farm or for all."""
@@ -353,7 +353,7 @@ class Inputs:
         return (
             merge_status(pieces)
             if kind == "status"
-            else merge_kind(KINDS[kind], pl.concat(pieces, how="diagonal_relaxed"))
+            else merge_kind(KINDS[kind], pl.concat(pieces, how="diagonal_relaxed", rechunk=True))
         )
 
     def power_curves(self, farm: str) -> dict[str, pl.DataFrame]:

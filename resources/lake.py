@@ -40,14 +40,15 @@ class Lake:
             )
 
     @contextmanager
-    def locked(self, scope: str) -> Iterator[Path]:
-        """Sole right to write a scope, and a clean folder for files that are not finished yet."""
+    def locked(self, scope: str, asset: str | None = None) -> Iterator[Path]:
+        """Sole right to write a scope, or one `asset` of it, and a clean folder for files that are not finished yet."""
         self.check_format()
         write_json(self.folder / ".format.json", {"format": FORMAT_VERSION})
-        staging = self.folder / ".staging" / scope
-        with FileLock(self.folder / ".locks" / f"{scope}.lock"):
+        name = f"{scope}.{asset}" if asset else scope
+        staging = self.folder / ".staging" / name
+        with FileLock(self.folder / ".locks" / f"{name}.lock"):
             shutil.rmtree(staging, ignore_errors=True)
-            for leftover in (self.state / scope).glob(".*.tmp"):
+            for leftover in (self.state / scope).glob(f".{asset}.*.tmp" if asset else ".*.tmp"):
                 leftover.unlink()
             staging.mkdir(parents=True)
             try:
@@ -105,12 +106,15 @@ class Lake:
         frames = []
         for scope in scopes:
             for path in self.files(table, scope):
-                if month is None or month in self.footer(path):
+                if _holds_rows(self.footer(path), month) or (table.open and month is None):
                     with path.open("rb") as stream:  # one handle, so that a file replaced meanwhile stays whole
                         rows = pl.scan_parquet(stream) if where is None else pl.scan_parquet(stream).filter(where)
                         frames.append(_selected(rows, table, month, columns).collect())
         # Beside the declared schema, files of an earlier release gain the columns that they lack.
-        frame = pl.concat([table.empty(), *frames], how="diagonal_relaxed")
+        empty = table.empty()
+        if columns:
+            empty = empty[[name for name in columns if name in empty]]
+        frame = pl.concat([empty, *frames], how="diagonal_relaxed")
         return frame.select(columns) if columns else frame
 
     def _farm_folders(self) -> list[Path]:
@@ -128,8 +132,15 @@ class Lake:
                 folder.rename(staging / folder.parent.name)
 
 
+def _holds_rows(parts: Parts, month: str | None) -> bool:
+    """Whether a file must be read. One that is damaged is, so that the reader says so."""
+    if month is not None:
+        return month in parts
+    return "damaged" in parts or any(rows for _, rows in parts.values())
+
+
 def _selected(rows: pl.LazyFrame, table: Table, month: str | None, columns: Sequence[str] | None) -> pl.LazyFrame:
     if month and table.time:
         rows = rows.filter(pl.col(table.time).is_between(*month_bounds(month), closed="left"))
-    rows = rows.with_columns(table.derived)
+    rows = rows.with_columns(table.derived) if table.derived else rows
     return rows.select(name for name in rows.collect_schema() if name in columns) if columns else rows

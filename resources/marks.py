@@ -1,7 +1,7 @@
 """What a project's processes leave for each other in `.windrel/`: work that is due, and who is at work."""
 
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
@@ -9,7 +9,7 @@ from typing import Literal
 from filelock import FileLock
 
 from resources import digests
-from resources.files import is_held, read_json, write_json
+from resources.files import is_held, read_json, write_atomically, write_json
 
 # Tags of runs: whose they are, that `windrel run` made them and sees to what follows, and how they wait for ERA5.
 PROJECT_TAG = "windrel/project"
@@ -52,3 +52,18 @@ def is_commanded(folder: Path) -> bool:
         with suppress(OSError):
             lock.unlink()
     return False
+
+
+def unrecorded(folder: Path) -> set[str]:
+    """The farms, by slug, and the fleet, whose work a command began and whose run it did not see through."""
+    return {path.name for path in (folder / ".windrel" / "unrecorded").glob("[!.]*")}
+
+
+def set_unrecorded(folder: Path, scopes: Iterable[str], is_unrecorded: bool) -> None:
+    """Add scopes to those, or take them out."""
+    for scope in scopes:
+        mark = folder / ".windrel" / "unrecorded" / scope
+        if is_unrecorded:
+            write_atomically(mark, b"")
+        else:
+            mark.unlink(missing_ok=True)

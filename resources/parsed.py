@@ -16,6 +16,8 @@ from filelock import FileLock
 
 from resources import digests
 from resources.files import read_json, write_json
+from resources.pieces import packed, unpacked
+from windrel.canonical.kinds import SAMPLED
 from windrel.errors import InputError
 from windrel.periods import split_by_month
 from windrel.readers.ahead import ahead
@@ -44,6 +46,7 @@ class Parsed:
     passed_over: str | None = None
     proposals: list[Any] = field(default_factory=list)
     has_power: dict[str, dict[str, bool]] = field(default_factory=dict)
+    has_samples: bool = False
 
 
 class ParsedFiles:
@@ -98,7 +101,7 @@ class ParsedFiles:
         for offset, length, _ in parsed.pieces.get(farm, {}).get(month, ()):
             with (self.folder / parsed.key / "rows").open("rb") as stream:
                 stream.seek(offset)
-                yield pl.read_ipc(stream.read(length))
+                yield unpacked(stream.read(length))
 
     def rejected(self, parsed: Parsed) -> pl.DataFrame:
         """The file's rejected rows."""
@@ -131,7 +134,8 @@ def _store(key: str, reader: FileReader, draft: Path) -> Parsed:
             for farm, month, piece in _pieces(batch, reader):
                 counts[farm] += int(piece[STANDS_FOR].sum()) if STANDS_FOR in piece else piece.height
                 piece = piece.drop(STANDS_FOR, strict=False)
-                content = piece.write_ipc(None, compression="zstd").getbuffer()
+                parsed.has_samples |= SAMPLED in piece
+                content = packed(piece)
                 place = (stream.tell(), len(content), digests.of_frame(piece))
                 parsed.pieces.setdefault(farm, {}).setdefault(month, []).append(place)
                 stream.write(content)

@@ -1,6 +1,7 @@
 """The project as a Dagster resource, whose run config is the run's options."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,13 @@ _OPTIONS = {
 }
 
 
-def project_resource(folder: Path) -> dg.ResourceDefinition:
-    """The folder is no part of the config: the UI would demand it again along with any month."""
+def project_resource(
+    folder: Path, helping: Callable[[Project, Any], AbstractContextManager[Any]] = lambda project, run: nullcontext()
+) -> dg.ResourceDefinition:
+    """The folder is no part of the config: the UI would demand it again along with any month.
+
+    `helping` is given the project and the run, and is held open until that ends.
+    """
 
     @dg.resource(config_schema=_OPTIONS, description=f"The project in {folder}, and what a run may change in it.")
     def project(context: dg.InitResourceContext) -> Iterator[Project]:
@@ -36,7 +42,7 @@ def project_resource(folder: Path) -> dg.ResourceDefinition:
             opened = Project(folder, RunOptions(**context.resource_config, store_wait=store_wait))
         except WindrelError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
-        with opened.alive(context.run.run_id if context.run else "none"):
+        with opened.alive(context.run.run_id if context.run else "none"), helping(opened, context.run):
             yield opened
 
     return project

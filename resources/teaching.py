@@ -10,6 +10,7 @@ from windrel.classify.corrections import matched
 from windrel.errors import InputError
 
 _EVIDENCE = ["turbine", "start", "report_key", "text", "component", "zeus"]
+_CODES = ("component", "zeus")
 _MOST_FARMS_REMEMBERED = 2000
 
 
@@ -47,7 +48,7 @@ def from_other_farms(project: Project, farm: str) -> list[tuple[pl.DataFrame, pl
     if own is None or not own.lacks:
         return []
     others = (_lessons(project, other) for other in project.inputs.register.farms if other != farm)
-    found = ((lessons.on(own.lacks), lessons.corrections) for lessons in others if lessons)
+    found = ((lessons.on(own.lacks), lessons.corrections) for lessons in others if lessons and lessons.reports.height)
     return [(reports, corrections) for reports, corrections in found if reports.height]
 
 
@@ -61,6 +62,8 @@ def _lessons(project: Project, farm: str) -> Lessons | None:
 
 
 def _read_lessons(project: Project, farm: str) -> Lessons | None:
+    if _has_nothing_to_teach(project, farm):
+        return Lessons(pl.DataFrame(), None, _CODES)
     merged, corrected = (project.inputs.rows(farm, kind) for kind in ("reports", "corrections"))
     if merged is None:
         return None
@@ -72,5 +75,15 @@ def _read_lessons(project: Project, farm: str) -> Lessons | None:
     keys = [] if corrections is None else corrections["report_key"].drop_nulls().to_list()
     reports = reports.with_columns(corrected=pl.col("report_key").is_in(keys))
     everything = Lessons(reports.drop_nulls("text"), corrections, ())
-    lacks = tuple(name for name in ("component", "zeus") if reports[name].has_nulls())
-    return Lessons(everything.on(("component", "zeus")), corrections, lacks)
+    lacks = tuple(name for name in _CODES if reports[name].has_nulls())
+    return Lessons(everything.on(_CODES), corrections, lacks)
+
+
+def _has_nothing_to_teach(project: Project, farm: str) -> bool:
+    """Whether it has reports, all without a code, and no corrections. This is seen without merging their lines."""
+    inputs = project.inputs
+    pieces = [
+        piece for file in inputs.candidates(farm, "reports") for piece in inputs.store.rows(inputs.parsed(file), farm)
+    ]
+    has_codes = any(piece[name].count() for piece in pieces for name in _CODES if name in piece)
+    return bool(pieces) and not has_codes and not inputs.content(farm, "corrections")

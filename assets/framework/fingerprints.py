@@ -1,18 +1,23 @@
 """Whether an asset's tables still follow from its inputs."""
 
+import inspect
 import time
-from functools import reduce
+from collections.abc import Mapping
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from assets.framework.declaration import Stage
-from resources import digests
+from assets.framework.declaration import Outside, Stage
+from resources import digests, source_code
 from resources.inputs import NotReadYet
 from resources.lake import FLEET
 from resources.project import Project
 from resources.receipts import Receipt
+from windrel.tables import Table
+
+_WRITING = ("assets.framework.step", "resources.fits", "resources.lake", "resources.writing")
 
 
 def scope_of(project: Project, farm: str | None) -> str:
@@ -34,20 +39,47 @@ def recipe(stage: Stage, project: Project) -> Any:
     """The code and settings that an asset's result depends on."""
     chosen = [reduce(getattr, name.split("."), project.settings) for name in stage.settings]
     values = [value.model_dump(mode="json") if isinstance(value, BaseModel) else repr(value) for value in chosen]
-    return [digests.of_code("windrel", "assets"), values]
+    return [_code_of(stage), values]
 
 
-def fingerprint(stage: Stage, project: Project, farm: str | None, wait: bool = True) -> str:
-    """The digest of everything that an asset's result depends on."""
+def modules_of(stage: Stage) -> list[str]:
+    """The modules from which all of an asset's code is reached."""
+    return [stage.body.__module__, *_WRITING, *(["resources.inputs"] if stage.files else [])]
+
+
+@cache
+def _code_of(stage: Stage) -> list[str | None]:
+    if stage.body.__module__.startswith("assets."):
+        return [source_code.of_modules(*modules_of(stage))]
+    # A user's own asset may reach any part of the library.
+    own = inspect.getsourcefile(stage.body)
+    return [digests.of_code("windrel", "assets"), own and _of_document(Path(own))]
+
+
+def used_by(stage: Stage, project: Project, farm: str | None, wait: bool = True) -> dict[Outside[Any], Any]:
+    """What an asset `uses`, as it is now."""
+    return {outside: outside.get(project, farm, wait) for outside in stage.uses}
+
+
+def fingerprint(
+    stage: Stage,
+    project: Project,
+    farm: str | None,
+    used: Mapping[Outside[Any], Any],
+    wait: bool = True,
+    without: Table | None = None,
+) -> str:
+    """The digest of everything that an asset's result depends on, or of all but one table."""
     farms = [farm] if farm else farms_for(stage, project)
     tables = [
         [project.lake.digest(table, scope_of(project, name)) for name in (farms if table.per_farm else [None])]
         for table in stage.reads
+        if table is not without
     ]
     files = [project.inputs.content(farm, kind, wait) for kind in stage.files] if farm else []
     also = stage.also(project, farm, wait) if stage.also else None
-    used = [outside.identify(outside.get(project, farm, wait)) for outside in stage.uses]
-    return digests.of_value([recipe(stage, project), farms, tables, files, also, used])
+    identities = [outside.identify(value) for outside, value in used.items()]
+    return digests.of_value([recipe(stage, project), farms, tables, files, also, identities])
 
 
 def outputs(stage: Stage, project: Project, farm: str | None) -> dict[str, str | None]:
@@ -75,6 +107,8 @@ def is_current(stage: Stage, project: Project, farm: str | None) -> bool:
     if receipt.inputs is None or receipt.error or receipt.outputs != outputs(stage, project, farm):
         return False
     try:
-        return receipt.inputs == fingerprint(stage, project, farm, wait=False)
+        return receipt.inputs == fingerprint(
+            stage, project, farm, used_by(stage, project, farm, wait=False), wait=False
+        )
     except NotReadYet:
         return False

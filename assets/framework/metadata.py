@@ -1,18 +1,12 @@
 """What Dagster's UI shows of a table."""
 
-import re
 from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
-import polars as pl
 
-from assets.framework.figures import figures_of
-from resources.lake import Lake
 from windrel.tables import Table
-
-PREVIEW_ROWS = 8
 
 
 def column_schema(table: Table) -> dg.TableSchema:
@@ -30,23 +24,10 @@ def column_schema(table: Table) -> dg.TableSchema:
     )
 
 
-def describe(table: Table, lake: Lake, scope: str) -> dict[str, Any]:
-    """Row count, span of time, place, main figures and first rows."""
-    parts = lake.parts(table, scope)
-    files = lake.files(table, scope)
-    rows = sum(count for _, count in parts.values())
-    metadata: dict[str, Any] = {
-        "dagster/partition_row_count" if table.per_farm else "dagster/row_count": rows,
-        "path": dg.MetadataValue.path(lake.path(table, scope).parent),
-    }
-    metadata |= figures_of(table, lake, scope)
-    if rows:
-        with files[0].open("rb") as stream:
-            first = pl.read_parquet(stream, n_rows=PREVIEW_ROWS)
-        metadata["preview"] = dg.MetadataValue.md(_markdown(first))
-        if table.time:
-            metadata["months"] = f"{min(parts)} to {max(parts)}"
-    return metadata
+def typed(described: dict[str, Any]) -> dict[str, Any]:
+    """A table's description, with its place as a path and its first rows as Markdown."""
+    types: dict[str, Any] = {"path": dg.MetadataValue.path, "preview": dg.MetadataValue.md}
+    return {name: types[name](value) if name in types else value for name, value in described.items()}
 
 
 def show(document: Path) -> dg.MetadataValue:
@@ -54,14 +35,3 @@ def show(document: Path) -> dg.MetadataValue:
     if document.suffix != ".png":
         return dg.MetadataValue.path(document)
     return dg.MetadataValue.md(f"![{document.stem}](data:image/png;base64,{b64encode(document.read_bytes()).decode()})")
-
-
-def _markdown(frame: pl.DataFrame) -> str:
-    lines = [map(_cell, frame.columns), ["---"] * frame.width, *(map(_cell, row) for row in frame.rows())]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def _cell(value: Any) -> str:
-    """Users' text must stay text, so every mark that Markdown could act on is escaped."""
-    text = "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
-    return re.sub(r"([^\w\s]|_)", r"\\\1", " ".join(text[:120].split()))

@@ -2,10 +2,15 @@
 
 import contextlib
 import logging
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import polars as pl
 
 from assets.framework import fingerprints
-from assets.framework.declaration import Stage
+from assets.framework.declaration import Outside, Stage
 from assets.framework.step import Step
 from resources.files import DISK_FULL, ON_WINDOWS, is_disk_full
 from resources.project import Project
@@ -28,17 +33,18 @@ class Outcome:
 def run_stage(stage: Stage, project: Project, farm: str | None) -> Outcome:
     """Skip the asset if it is current, else run it. On an error its tables stay as they were."""
     scope = fingerprints.scope_of(project, farm)
-    with project.lake.locked(scope) as staging:
+    with project.lake.locked(scope, None if farm else stage.name) as staging, _in_memory():
         before = project.receipts.get(scope, stage.name)
         try:
             log.info("%s: %s", farm or "fleet", stage.name)
-            inputs = fingerprints.fingerprint(stage, project, farm)
+            used = fingerprints.used_by(stage, project, farm)
+            inputs = fingerprints.fingerprint(stage, project, farm, used)
             current = (before.inputs, before.outputs) == (inputs, fingerprints.outputs(stage, project, farm))
             if current and not project.options.force and not fingerprints.is_due(before):
                 outcome = Outcome(replace(before, error=None), computed=False)
             else:
                 transaction = Transaction(project.lake, scope, staging, stage.name, project.options.force)
-                outcome = _compute(stage, project, farm, transaction, inputs)
+                outcome = _compute(stage, project, farm, transaction, inputs, used)
                 outcome.receipt.outputs = fingerprints.outputs(stage, project, farm)
             project.receipts.put(scope, stage.name, outcome.receipt)
         except Exception as error:
@@ -48,8 +54,26 @@ def run_stage(stage: Stage, project: Project, farm: str | None) -> Outcome:
     return outcome
 
 
-def _compute(stage: Stage, project: Project, farm: str | None, transaction: Transaction, inputs: str) -> Outcome:
-    step = Step(stage, project, farm, transaction)
+@contextlib.contextmanager
+def _in_memory() -> Iterator[None]:
+    """A step makes hundreds of small queries, on which polars' streaming engine takes longer to start than to run."""
+    before = os.environ.get("POLARS_ENGINE_AFFINITY")
+    pl.Config.set_engine_affinity("in-memory")
+    try:
+        yield
+    finally:
+        pl.Config.set_engine_affinity(cast(Any, before))
+
+
+def _compute(
+    stage: Stage,
+    project: Project,
+    farm: str | None,
+    transaction: Transaction,
+    inputs: str,
+    used: dict[Outside[Any], Any],
+) -> Outcome:
+    step = Step(stage, project, farm, transaction, used)
     try:
         stage.body(step)
     except NotEnoughData as lack:
@@ -64,7 +88,7 @@ def _compute(stage: Stage, project: Project, farm: str | None, transaction: Tran
     if not any(status[2] != "warning" or status[0] == stage.name for status in step.receipt.statuses):
         step.status("ok")
     if step.fetched:
-        inputs = fingerprints.fingerprint(stage, project, farm)
+        inputs = fingerprints.fingerprint(stage, project, farm, fingerprints.used_by(stage, project, farm))
     step.receipt.inputs = None if step.partial else inputs
     return Outcome(step.receipt, True, transaction.commit())
 

@@ -14,6 +14,7 @@ from assets.framework import fingerprints
 from assets.framework.declaration import Outside, Stage, Value
 from resources import digests
 from resources.files import write_atomically
+from resources.fits import kept_fit
 from resources.lake import FLEET
 from resources.project import Project
 from resources.receipts import Receipt
@@ -22,7 +23,7 @@ from windrel.periods import month_number
 from windrel.readers.merging import Merged
 from windrel.settings import Settings
 from windrel.tables import Table
-from windrel.tables.analysis import Doubt, FleetAnalysis, Status
+from windrel.tables.analysis import Doubt, FleetAnalysis, Reuse, Status
 
 log = logging.getLogger("windrel")
 
@@ -30,8 +31,16 @@ log = logging.getLogger("windrel")
 class Step:
     """One asset at work on one farm, or on the fleet. Nothing reaches the lake until its body returns."""
 
-    def __init__(self, stage: Stage, project: Project, farm: str | None, transaction: Transaction) -> None:
+    def __init__(
+        self,
+        stage: Stage,
+        project: Project,
+        farm: str | None,
+        transaction: Transaction,
+        used: Mapping[Outside[Any], Any] | None = None,
+    ) -> None:
         self._project = project
+        self._used = dict(used or {})
         self._stage = stage
         self._farm = farm
         self._transaction = transaction
@@ -67,7 +76,24 @@ class Step:
     def use(self, outside: Outside[Value]) -> Value:
         """Something that the asset declared among its `uses`, such as the date."""
         self._require(outside in self._stage.uses, outside.name, "uses")
-        return outside.get(self._project, self._farm, True)
+        if outside not in self._used:
+            self._used[outside] = outside.get(self._project, self._farm, True)
+        value: Value = self._used[outside]
+        return value
+
+    def reusing(self, table: Table) -> Reuse:
+        """Keeps each fit until the rows of this table that it rests on change, or any other input does."""
+        self._require(table in self._stage.reads, table.name, "reads")
+        project = self._project
+        used = {outside: self.use(outside) for outside in self._stage.uses}
+        others = fingerprints.fingerprint(self._stage, project, self._farm, used, without=table)
+        folder = project.cache / "fits" / self._transaction.scope / self._stage.name
+
+        def reuse(name: str, rows: pl.DataFrame, make: Callable[[], FleetAnalysis]) -> FleetAnalysis:
+            key = digests.of_value([others, name, digests.of_frame(rows)])
+            return kept_fit(folder, name, key, make, project.options.force)
+
+        return reuse
 
     def read(
         self,
@@ -109,6 +135,12 @@ class Step:
         if merged and merged.duplicates:
             self.receipt.duplicates.setdefault(month, {}).update(merged.duplicates)
         return merged
+
+    def has_samples(self) -> bool:
+        """Whether any of this farm's SCADA files has readings more often than every ten minutes."""
+        self._require("scada" in self._stage.files, "scada", "files")
+        inputs = self._project.inputs
+        return any(inputs.parsed(file).has_samples for file in inputs.candidates(self.farm, "scada"))
 
     def power_curves(self) -> dict[str, pl.DataFrame]:
         """The user's power curves for this farm, by model."""
@@ -205,6 +237,7 @@ class Step:
     def has_fetched(self, due: float | None) -> None:
         """Say that what the asset `uses` may have changed, and when to run again even if nothing has."""
         self.fetched = True
+        self._used.clear()
         self.receipt.due = due
 
     def finding(self, text: str) -> None:

@@ -27,7 +27,9 @@ def run(
     first: Annotated[str | None, typer.Option("--from", metavar="YYYY-MM", help="First month to change.")] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM", help="Last month to change.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Redo work whose inputs have not changed.")] = False,
-    jobs: Annotated[int | None, typer.Option(min=1, help="Farms at a time; by default one a core, up to 4.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Farms or analyses at a time; by default one a core, up to 4.")
+    ] = None,
 ) -> None:
     """Bring the lake up to date. The runs appear in the history that `windrel ui` shows."""
     from pipelines.delivery import deliver, tell_of_error

@@ -16,7 +16,7 @@ from windrel.components.published import PUBLISHED
 from windrel.components.replacements import SAME_REPLACEMENT
 from windrel.forecast.large_parts import LargeParts
 from windrel.forecast.outlook import Outlook
-from windrel.forecast.paths import simulate_ordinary
+from windrel.forecast.paths import simulate_ordinary, tally
 from windrel.forecast.prediction import Prediction
 from windrel.forecast.tabulate import turbine_means
 from windrel.glossary.parts import PART_KEY
@@ -111,10 +111,9 @@ def _large(
             if farm not in by_farm:
                 yield None
                 continue
-            component, month, path = by_farm[farm][:, own[by_farm[farm][0]] & on_path[by_farm[farm][2]]]
+            component, month, path = by_farm[farm].compress(own[by_farm[farm][0]] & on_path[by_farm[farm][2]], axis=1)
             future = horizon.empty_future()
-            counts = np.zeros((len(components), *future.shape[2:]), dtype=np.int64)
-            np.add.at(counts, (component, month * horizon.monthly, path), 1)
+            counts = tally((len(components), *future.shape[2:]), component, month * horizon.monthly, path)
             totals = sizes.totals(farm, counts.sum(axis=1), counts)
             totals[MARKS.index("cost")] *= farm_factors[farm, :, None, None]
             for number in np.flatnonzero(own):

@@ -118,13 +118,20 @@ class Sizes:
 
         For a large n, a shorter run's departure from its mean is scaled up by the root of their ratio.
         """
-        run = np.minimum(counts, _LONGEST_RUN)
-        start = self._rng.integers(_SEQUENCE, size=counts.shape) + np.arange(len(counts))[:, None] * self._sums.shape[1]
+        cell = np.flatnonzero(counts)
+        pool = cell // counts.shape[1]
+        count = counts.take(cell)
+        run = np.minimum(count, _LONGEST_RUN)
+        start = self._rng.integers(_SEQUENCE, size=len(cell)) + pool * self._sums.shape[1]
         sums = self._sums.reshape(-1, len(MARKS))
         rise = sums.take(start + run, axis=0) - sums.take(start, axis=0)
-        stretch = np.sqrt(counts / np.maximum(run, 1))
-        means = self._sums[:, None, _SEQUENCE] / _SEQUENCE
-        return np.asarray(rise * stretch[..., None] + (counts - run * stretch)[..., None] * means)
+        long = np.flatnonzero(count > run)
+        stretch = np.sqrt(count[long] / _LONGEST_RUN)[:, None]
+        means = self._sums[pool[long], _SEQUENCE] / _SEQUENCE
+        rise[long] = rise[long] * stretch + (count[long, None] - _LONGEST_RUN * stretch) * means
+        found = np.zeros((counts.size, len(MARKS)))
+        found[cell] = rise
+        return found.reshape(*counts.shape, len(MARKS))
 
 
 def _multipliers(variance: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -116,19 +116,23 @@ class InService:
     def _renewals(self, draws: Draws, horizon: float, rng: np.random.Generator) -> list[tuple[np.ndarray, ...]]:
         # A part fails when its hazard has added up to an exponential number. Most are too large for any part of
         # the cell to reach, and need no further thought.
-        thresholds = rng.standard_exponential((len(draws.shapes), len(self)), dtype=np.float32)
-        path, part = np.nonzero(thresholds < self._most_hazard(draws, horizon).astype(np.float32)[:, self.cell])
-        threshold = thresholds[path, part].astype(float)
-        fitted = -self.ages_at(rng.random(len(part)), part)
+        uniform = rng.random((len(draws.shapes), len(self)), dtype=np.float32)
+        most_chance = -np.expm1(-self._most_hazard(draws, horizon)).astype(np.float32)
+        within_reach = np.flatnonzero(uniform < most_chance.take(self.cell, axis=1))
+        path = within_reach // len(self)
+        part = within_reach - path * len(self)
+        threshold = -np.log1p(-uniform.take(within_reach).astype(float))
+        fitted = -self._drawn_ages(part, rng)
+        inverse_rates = np.exp(-draws.levels.clip(-700))
         age = (-fitted).clip(0)
         found: list[tuple[np.ndarray, ...]] = []
         while True:
             shape = draws.shapes[path]
             unit = self.pace[part] / REFERENCE_YEARS
             with np.errstate(over="ignore"):  # a part that lives for ever
-                reached = (age * unit) ** shape + threshold * np.exp(-draws.levels[path, self.cell[part]])
+                reached = (age * unit) ** shape + threshold * inverse_rates[path, self.cell[part]]
                 time = fitted + reached ** (1 / shape) / unit
-            failed = time < np.minimum(self.ends[part], horizon)
+            failed = np.flatnonzero(time < np.minimum(self.ends, horizon)[part])
             path = path[failed]
             part = part[failed]
             fitted = time[failed].clip(0)
@@ -137,6 +141,14 @@ class InService:
                 return found
             age = np.zeros(len(part))
             threshold = rng.standard_exponential(len(part))
+
+    def _drawn_ages(self, part: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Most parts are likely to be as old as their turbine, which is the first of their ages."""
+        ages = self.ages[:, 0][part]
+        quantiles = rng.random(len(part))
+        younger = np.flatnonzero(quantiles > self.age_weights[:, 0][part])
+        ages[younger] = self.ages_at(quantiles[younger], part[younger])
+        return np.asarray(ages)
 
     def _most_hazard(self, draws: Draws, horizon: float) -> np.ndarray:
         """By draw and cell: a bound on any part's hazard. It is greatest for the oldest part or for a new one."""

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.interpolate import PchipInterpolator
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import expit
 
@@ -174,6 +173,8 @@ class Posterior:
 
     def log_shape_interval(self) -> tuple[float, float]:
         """The 95% interval. Unknown ages make the posterior skewed, so it is then traced out, shape by shape."""
+        from scipy.interpolate import PchipInterpolator
+
         centre = self.mode[LOG_SHAPE]
         std_error = np.sqrt(self.covariance[LOG_SHAPE, LOG_SHAPE])
         if not (self.prior and self._likelihood.has_unknown_ages and 0 < self.failures < _ENOUGH_FOR_NORMAL):

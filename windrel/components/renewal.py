@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import solve_toeplitz
 from scipy.ndimage import map_coordinates
-from scipy.signal import lfilter
 
 # Times are in units of the Weibull scale. Past the last, renewals come at a steady rate.
 _STEP = 0.025
@@ -35,8 +35,9 @@ def successor_chances(failed_by: np.ndarray) -> np.ndarray:
 def _table(shape: float) -> np.ndarray:
     failed_by = -np.expm1(-(_TIMES**shape))
     following = successor_chances(failed_by)
-    # The renewal equation is a recursive filter.
-    renewals = lfilter([1.0], np.r_[1 - following[0], -following[1:]], np.diff(failed_by))
+    # On a grid, the renewal equation is a triangular Toeplitz system.
+    first_column = np.r_[1 - following[0], -following[1:]]
+    renewals = solve_toeplitz((first_column, np.zeros(len(following))), np.diff(failed_by), check_finite=False)
     return np.r_[0.0, np.cumsum(renewals)] - failed_by
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from windrel.costs import marginal
 from windrel.costs.downtime import DowntimeFit
-from windrel.costs.hierarchy import HYPERPARAMETERS, HierarchyFit
+from windrel.costs.hierarchy import HierarchyFit
 from windrel.costs.paths import Durations, Process, bands, on_paths, simulate_turbine
 from windrel.costs.use_rate import UseRateFit, simulate_use_rate
 
@@ -28,9 +28,11 @@ def valued(
     """The paths with their lost energy and cost, where those are known. `power_kw` may differ by step."""
     quantities = {"events": events, "downtime_h": hours}
     if power_kw is not None:
-        energy = np.diff(hours, axis=0, prepend=np.float32(0)) * (np.reshape(power_kw, (-1, 1)) / 1000).astype("f4")
-        for step in range(1, len(energy)):
-            energy[step] += energy[step - 1]
+        power_mw = (np.reshape(power_kw, (-1, 1)) / 1000).astype(np.float32)
+        energy = hours * power_mw
+        if len(power_mw) > 1:
+            for step in range(1, len(energy)):
+                energy[step] = energy[step - 1] + (hours[step] - hours[step - 1]) * power_mw[step]
         quantities["energy_mwh"] = energy
     if prices.per_mwh is None and prices.per_visit is not None:
         quantities["cost"] = events * prices.per_visit
@@ -41,15 +43,14 @@ def valued(
 
 def population(fit: HierarchyFit, paths: int, rng: np.random.Generator) -> Process:
     """A turbine of which nothing is known."""
-    a_lambda, b_lambda, a_phi, b_phi = on_paths(fit.draws.select(HYPERPARAMETERS), paths).to_numpy().T
+    a_lambda, b_lambda, a_phi, b_phi = fit.hyperparameters[np.arange(paths) % fit.draws.height].T
     return Process(rng.standard_gamma(a_lambda) / b_lambda, rng.standard_gamma(a_phi) / b_phi, fit.reference_age)
 
 
 def updated(fit: HierarchyFit, index: int, paths: int, rng: np.random.Generator) -> Process:
     """The fit's unit at `index`, given its history. All turbines share a path's hyperparameters."""
     unit = fit._units.one(index)
-    hyper = fit.draws.select(HYPERPARAMETERS).to_numpy()[:paths]
-    rate, phi = marginal.draw_units(unit, hyper, rng)
+    rate, phi = marginal.draw_units(unit, fit.hyperparameters[:paths], rng)
     return Process(np.resize(rate, paths), np.resize(phi, paths), float(unit.reference[0]))
 
 

@@ -1,6 +1,7 @@
 """Czahor and Meeker's hierarchical power-law process."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,11 @@ class HierarchyFit:
     converged: bool
     _units: Units = field(repr=False)
 
+    @cached_property
+    def hyperparameters(self) -> np.ndarray:
+        """The four gamma parameters of `draws`, as columns."""
+        return self.draws.select(HYPERPARAMETERS).to_numpy()
+
     def index_of(self, unit: Any) -> int:
         """A unit's place in the fit."""
         names = self._units.names.to_list()
@@ -49,9 +55,8 @@ class HierarchyFit:
     def unit_draws(self, unit: Any, seed: int = 0) -> pl.DataFrame:
         """`lambda` and `phi` of one unit given its own history, a row for each row of `draws`."""
         index = self.index_of(unit)
-        hyper = self.draws.select(HYPERPARAMETERS).to_numpy()
         rng = np.random.default_rng([seed, index])
-        rate, phi = marginal.draw_units(self._units.one(index), hyper, rng)
+        rate, phi = marginal.draw_units(self._units.one(index), self.hyperparameters, rng)
         return pl.DataFrame({"lambda": rate[:, 0], "phi": phi[:, 0]})
 
 
@@ -150,7 +155,9 @@ def require_events(events: np.ndarray) -> None:
 
 def interval(values: np.ndarray) -> dict[str, float]:
     """The median and 95% interval of draws."""
-    return dict(zip(QUANTILES, np.quantile(values, list(QUANTILES.values())).tolist(), strict=True))
+    ordered = np.sort(values, axis=None)  # np.quantile gives the same, but takes far longer
+    places = np.array(list(QUANTILES.values())) * (len(ordered) - 1)
+    return dict(zip(QUANTILES, np.interp(places, np.arange(len(ordered)), ordered).tolist(), strict=True))
 
 
 def _hyperparameters(points: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ In the paper's form E is 1 and phi integrates too. Otherwise phi's posterior is 
 Gauss-Laguerre rule does the integral. `hyper` has the columns a_lambda, b_lambda, a_phi and b_phi.
 """
 
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 from scipy.special import gammaln
@@ -47,8 +47,14 @@ class _Shapes:
         self.power, self.rate = self.a_phi + units.events, self.b_phi + units.log_ratios
 
     def log_density(self, phi: np.ndarray, log_phi: np.ndarray) -> np.ndarray:
-        total = self.b_lambda + self.units.exposure(phi)[0]
-        return self.power * log_phi - self.rate * phi - self.count * np.log(total)
+        return self.power * log_phi - self.rate * phi - self._of_exposure(phi)
+
+    def _of_exposure(self, phi: np.ndarray) -> np.ndarray:
+        total = self.units.exposure(phi)[0]
+        total += self.b_lambda
+        np.log(total, out=total)
+        total *= self.count
+        return total
 
     def matching_gamma(self) -> tuple[np.ndarray, np.ndarray]:
         """Shape and mean of the gamma density with the same mode and curvature in log phi."""
@@ -69,12 +75,20 @@ class _Shapes:
     def log_integral(self) -> np.ndarray:
         shape, mean = self.matching_gamma()
         rule = np.clip(np.nan_to_num((np.log(shape) - _FIRST) / _SPACING + 0.5), 0, _RULES - 1).astype(np.intp)
-        log_mean = np.log(mean)
-        peak = self.log_density(mean, log_mean)
-        total = np.zeros_like(mean)
+        # Each term is `log_density` at a node, less a part that they share. This is the sampler's inner loop.
+        terms = []
         for node, log_node, log_weight in zip(*_rules(), strict=True):
-            total += np.exp(self.log_density(mean * node[rule], log_mean + log_node[rule]) + log_weight[rule] - peak)
-        return peak + np.log(total)
+            phi = mean * node.take(rule)
+            term = log_node.take(rule)
+            term *= self.power
+            term += log_weight.take(rule)
+            term -= self._of_exposure(phi)
+            phi *= self.rate
+            term -= phi
+            terms.append(term)
+        largest = reduce(np.maximum, terms)
+        total = sum(np.exp(np.subtract(term, largest, out=term), out=term) for term in terms)
+        return np.asarray(self.power * np.log(mean) + largest + np.log(total))
 
 
 def log_likelihood(units: Units, hyper: np.ndarray) -> np.ndarray:

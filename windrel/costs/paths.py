@@ -1,17 +1,21 @@
 """Simulated futures of one turbine, and their bands. Ages and times are in days."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
 from windrel.costs.downtime import DowntimeFit
 from windrel.glossary.levels import QUANTILES
+from windrel.sampling import Deck, poisson
 
 # A shape drawn far in its tail would otherwise ask for more events than memory holds.
 _MOST_EVENTS_PER_DAY = 24
 _EVENTS_AT_ONCE = 100_000
+_DECK_SIZE = 2**19
 
 
 @dataclass(frozen=True)
@@ -31,30 +35,39 @@ class Process:
 
 @dataclass(frozen=True)
 class Durations:
-    """The downtime model's parameters on each path, in log hours."""
+    """The downtime model's parameters on each path, in log hours, and the standardised residuals to draw from."""
 
     level: np.ndarray
     slope: np.ndarray
     deviation: np.ndarray
     zero_share: np.ndarray
-    residuals: np.ndarray | None
+    residuals: Deck
 
     @classmethod
     def of(cls, fit: DowntimeFit, parameters: pl.DataFrame) -> Self:
-        intercept, slope, deviation, zero_share = (
-            parameters[name].to_numpy() for name in ("intercept", "slope_per_rpm", "residual_std", "zero_share")
-        )
-        return cls(intercept + np.log(24), slope, deviation, zero_share, fit.residuals if fit.resampled else None)
+        names = ("intercept", "slope_per_rpm", "residual_std", "zero_share")
+        intercept, slope, deviation, zero_share = (parameters[name].to_numpy().astype(np.float32) for name in names)
+        residuals = _normal_deck()
+        if fit.resampled:
+            residuals = Deck(np.tile(fit.residuals, -(-_DECK_SIZE // len(fit.residuals))), np.random.default_rng(0))
+        return cls(intercept + np.float32(np.log(24)), slope, deviation, zero_share, residuals)
 
     def draw(self, path: np.ndarray, use_rate: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
         """Hours of downtime, for events on these paths."""
-        logs = rng.standard_normal(len(path)) if self.residuals is None else rng.choice(self.residuals, len(path))
-        logs *= self.deviation[path]
-        logs += self.level[path]
+        logs = self.residuals.draw(len(path), rng) * self.deviation.take(path)
+        logs += self.level.take(path)
         if use_rate is not None:
-            logs += self.slope[path] * use_rate
+            logs += self.slope.take(path) * use_rate
         hours = np.exp(np.minimum(logs, 20, out=logs), out=logs)
-        return hours * (rng.random(len(path)) >= self.zero_share[path]) if self.zero_share[0] else hours
+        if self.zero_share[0]:
+            hours *= rng.random(len(path), dtype=np.float32) >= self.zero_share.take(path)
+        return hours
+
+
+@cache
+def _normal_deck() -> Deck:
+    """Evenly spaced quantiles, so that the deck as a whole has no sampling error."""
+    return Deck(ndtri((np.arange(_DECK_SIZE) + 0.5) / _DECK_SIZE), np.random.default_rng(0))
 
 
 def on_paths(draws: pl.DataFrame, paths: int, fixed: bool = False) -> pl.DataFrame:
@@ -87,20 +100,20 @@ def simulate_turbine(
     if stop <= start:
         return events, hours
     expected, before = process.between(start, stop)
-    counts = rng.poisson(expected)
-    root = 1 / np.maximum(process.phi, 1e-12)
-    step_of_day = np.searchsorted(days, np.arange(days[-1]), side="right")
-    width = int(np.clip(_EVENTS_AT_ONCE * paths // (counts.sum() + 1), 1, 2500))
+    counts = poisson(expected, rng)
+    root = (1 / np.maximum(process.phi, 1e-12)).astype(np.float32)
+    within = (1 - before).astype(np.float32)
+    first_cell_of_day = paths * np.searchsorted(days, np.arange(days[-1]), side="right")
+    width = int(np.clip(_EVENTS_AT_ONCE * paths // (counts.sum() + 1), 1, paths))
     for first in range(0, paths, width):
-        block = slice(first, min(first + width, paths))
-        path = np.repeat(np.arange(first, block.stop), counts[block])
-        size = block.stop - first
-        share = 1 - rng.random(len(path)) * (1 - before[block]).repeat(counts[block])
-        day = (stop * np.exp(np.log(share) * root[path]) - age).astype(np.intp).clip(0, len(step_of_day) - 1)
-        cell = step_of_day[day] * size + (path - first)
-        downtime = durations.draw(path, None if use_rate is None else use_rate[day, path] + use_offset, rng)
-        events[:, block] = np.bincount(cell, None, steps * size).reshape(steps, size)
-        hours[:, block] = np.bincount(cell, downtime, steps * size).reshape(steps, size)
+        path = np.repeat(np.arange(first, min(first + width, paths)), counts[first : first + width])
+        # An event's age, to the power phi, is uniform between those of the start and the stop.
+        logs = np.log1p(-rng.random(len(path), dtype=np.float32) * within.take(path)) * root.take(path)
+        day = (np.float32(stop) * np.exp(logs) - np.float32(age)).astype(np.intp)
+        cell = first_cell_of_day.take(day, mode="clip") + path
+        speeds = None if use_rate is None else use_rate[day.clip(0, days[-1] - 1), path] + np.float32(use_offset)
+        np.add.at(events.ravel(), cell, np.ones(len(cell), dtype=np.float32))
+        np.add.at(hours.ravel(), cell, durations.draw(path, speeds, rng))
     for step in range(1, steps):
         events[step] += events[step - 1]
         hours[step] += hours[step - 1]

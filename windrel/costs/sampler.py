@@ -35,9 +35,9 @@ class _Mixture:
         return self.centres[part] + np.einsum("nij,nj->ni", self.factors[part], steps)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        steps = (points - self.centres[:, None]) @ np.linalg.inv(self.factors).transpose(0, 2, 1)
+        steps = np.linalg.inv(self.factors) @ (np.ascontiguousarray(points.T) - self.centres[..., None])
         heights = self.shares / np.linalg.det(self.factors)
-        kernels = (1 + np.einsum("kni,kni->kn", steps, steps) / _FREEDOM) ** (-(_FREEDOM + _SIZE) / 2)
+        kernels = np.exp(-(_FREEDOM + _SIZE) / 2 * np.log1p((steps**2).sum(axis=1) / _FREEDOM))
         return np.log((heights[:, None] * kernels).sum(axis=0))
 
 

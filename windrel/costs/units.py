@@ -57,14 +57,24 @@ class Units:
         broken = len(self.low) > len(self)
         if broken:
             phi = np.repeat(phi, np.diff(self.offsets), axis=-1)
-        upper = self.weight * np.exp(np.minimum(phi * self.high, _LARGEST_EXPONENT))
-        lower = self.entry_weight * np.exp(np.minimum(phi * self.low, _LARGEST_EXPONENT - 1))
-        terms = [upper - lower]
-        for _ in range(derivatives):
-            upper = upper * self.high
-            lower = lower * self.low
-            terms.append(upper - lower)
+        terms = _powers(phi, self.high, self.weight, _LARGEST_EXPONENT, derivatives)
+        if self.entry_weight.any():
+            before_entry = _powers(phi, self.low, self.entry_weight, _LARGEST_EXPONENT - 1, derivatives)
+            for term, part in zip(terms, before_entry, strict=True):
+                term -= part
         return [np.add.reduceat(term, self.offsets[:-1], axis=-1) for term in terms] if broken else terms
+
+
+def _powers(phi: np.ndarray, logs: np.ndarray, weight: np.ndarray, most: float, derivatives: int) -> list[np.ndarray]:
+    """weight * exp(phi * logs), with the exponent held to `most`, and its derivatives by phi."""
+    power = phi * logs
+    np.exp(np.minimum(power, most, out=power), out=power)
+    if (weight != 1).any():
+        power *= weight
+    terms = [power]
+    for _ in range(derivatives):
+        terms.append(terms[-1] * logs)
+    return terms
 
 
 def as_units(intervals: object, reference_age: ReferenceAge = None) -> Units:

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -18,9 +19,10 @@ from windrel.glossary.parts import GEARBOX, WHOLE_TURBINE
 from windrel.glossary.wording import counted
 from windrel.settings.counts import CountSettings
 from windrel.tables import Table
-from windrel.tables.analysis import FleetAnalysis, Note
+from windrel.tables.analysis import FleetAnalysis, Note, Reuse, afresh, stacked
 from windrel.tables.counts import COUNT_CORRELATIONS, COUNT_MODELS, COUNT_MONTHS, COUNT_TABLES
 
+_EXPECTED = "expected by the recommended model"
 _ANALYSIS = "count_regressions"
 _WHAT_THESE_ARE = (
     "These are the paper's models of monthly counts, which take months as independent. "
@@ -30,7 +32,13 @@ log = logging.getLogger("windrel")
 
 
 def analyse_fleet(
-    turbines: Any, failures: Any, covariates_monthly: Any, settings: CountSettings | None = None, *, windows: Any = None
+    turbines: Any,
+    failures: Any,
+    covariates_monthly: Any,
+    settings: CountSettings | None = None,
+    *,
+    windows: Any = None,
+    reuse: Reuse = afresh,
 ) -> FleetAnalysis:
     """Model the monthly failures of the whole turbine, the gearbox and each subsystem, as a run does.
 
@@ -41,6 +49,7 @@ def analyse_fleet(
         settings: The section `[counts]`, which names the models, and any farms that get their own.
         windows: The table `observed_windows`. Without it, each turbine is at risk from `observed_from` to
             `observed_to`, and any gap counts as free of failures.
+        reuse: How a run spares the fits whose failures have not changed. By default all are made.
 
     Returns:
         A `FleetAnalysis`, whose `tables` include `count_months`, `count_models` and `count_coefficients`. A model
@@ -54,7 +63,7 @@ def analyse_fleet(
         Reder and Melero (2018), "Modelling the Effects of Environmental Conditions on Wind Turbine Failures", Wind
             Energy 21, 876-891.
     """
-    run = _Run(Fleet(turbines, failures, windows=windows), covariates_monthly, settings or CountSettings())
+    run = _Run(Fleet(turbines, failures, windows=windows), covariates_monthly, settings or CountSettings(), reuse)
     # Sums that BLAS shares among threads would differ in their last bits from one machine to the next.
     with threadpool_limits(1, "blas"):
         run.fleet_models()
@@ -69,8 +78,9 @@ def analyse_fleet(
 class _Run:
     """Collects the tables' rows and the statuses."""
 
-    def __init__(self, fleet: Fleet, covariates_monthly: Any, settings: CountSettings) -> None:
+    def __init__(self, fleet: Fleet, covariates_monthly: Any, settings: CountSettings, reuse: Reuse) -> None:
         self.fleet = fleet
+        self.reuse = reuse
         self.settings = settings
         self.months = months_at_risk(fleet, covariates_monthly)
         named = [GEARBOX, *settings.subsystems, *settings.farm_subsystems]
@@ -87,7 +97,7 @@ class _Run:
         recent = [name for name in scope.covariates if name not in MEMORY]
         for name, part in self.parts.items():
             rows = with_failures(self.months, part)
-            comparison = None
+            fitted = None
             if name in full:
                 models = candidates(settings.models, scope.covariates)
                 if recent != scope.covariates:
@@ -99,9 +109,8 @@ class _Run:
             else:
                 continue
             if models and (scope.used.any() or name == WHOLE_TURBINE):
-                comparison = self._compare(scope, part, rows, models)
-            if comparison:
-                fitted = comparison.rows.select(KEY).with_columns(fitted=comparison.fits[comparison.recommended].fitted)
+                fitted = self._compare(scope, part, rows, models)
+            if fitted is not None:
                 rows = rows.join(fitted, on=KEY, how="left")
             self._add(COUNT_MONTHS, rows, subsystem=name, part=part.level)
 
@@ -162,7 +171,8 @@ class _Run:
                 Note("warning" if serious else "ok", " ".join(filter(None, said)), _ANALYSIS, _label(scope))
             )
 
-    def _compare(self, scope: Scope, part: Part, months: pl.DataFrame, models: list[Candidate]) -> Comparison | None:
+    def _compare(self, scope: Scope, part: Part, months: pl.DataFrame, models: list[Candidate]) -> pl.DataFrame | None:
+        """Returns what the recommended model expects of each month, if there is one."""
         rows = months.filter(scope.used)
         lost = months.filter(scope.left_out)
         label = _label(scope, part)
@@ -183,16 +193,25 @@ class _Run:
             needed = self.settings.farm_min_failures if scope.farm else self.settings.min_failures
             require_failures(sizes["failures"], needed, "A count model")
             log.info("fleet: count models of %s", label)
-            comparison = Comparison(rows, models, self.settings)
+            compared = self.reuse(f"{scope.name} {label}", months, partial(self._compared, rows, models, sizes, label))
         except NotEstimable as lack:
             self.notes.append(Note("skipped", str(lack), _ANALYSIS, label))
             self._add(COUNT_MODELS, model_row(CONSTANT, lack.status, lack.reason, recommended=False, **sizes), **names)
             return None
-        for table, frame in comparison_tables(comparison, sizes):
-            self._add(table, frame, **names)
+        for table in (table for table in COUNT_TABLES if table.name in compared.tables):
+            self._add(table, compared.tables[table.name], **names)
+        self.notes += compared.statuses
+        return compared.tables[_EXPECTED]
+
+    def _compared(
+        self, rows: pl.DataFrame, models: list[Candidate], sizes: dict[str, Any], label: str
+    ) -> FleetAnalysis:
+        comparison = Comparison(rows, models, self.settings)
+        tables = stacked(comparison_tables(comparison, sizes))
+        best = comparison.fits[comparison.recommended]
+        tables[_EXPECTED] = comparison.rows.select(KEY).with_columns(fitted=best.fitted)
         reason = f"Recommended: {comparison.recommended}. {comparison.recommendation}"
-        self.notes.append(Note("ok" if len(comparison.fits) > 1 else "warning", reason, _ANALYSIS, label))
-        return comparison
+        return FleetAnalysis(tables, (Note("ok" if len(comparison.fits) > 1 else "warning", reason, _ANALYSIS, label),))
 
     def _add(self, table: Table, frame: pl.DataFrame, **names: str | None) -> None:
         self.frames[table].append(frame.with_columns(pl.lit(v, pl.String).alias(name) for name, v in names.items()))

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import lru_cache
 
 import polars as pl
 
@@ -74,6 +75,7 @@ def _families(reports: pl.DataFrame) -> list[int]:
     return families
 
 
+@lru_cache(maxsize=2**16)
 def _digits(number: str) -> str:
     """What WO-005001 and 5001 have in common."""
     return "-".join(part.lstrip("0") for part in re.findall(r"\d+", number))

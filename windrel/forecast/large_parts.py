@@ -1,6 +1,7 @@
 """The large parts' share of the forecast, which comes from their lives and not from the turbine's age."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -41,13 +42,35 @@ class LargeParts:
 
     def draw(self, paths: int, seed: int) -> list[np.ndarray]:
         """For each farm, the component, the month and the path of each simulated replacement, as three rows."""
-        rng = np.random.default_rng([seed, 1])
-        drawn = self.fit.simulate(self.counted.shape[1], paths, rng)
-        unit, component, month, path = drawn["unit", "component", "month", "path"].to_numpy().T
-        kept = np.flatnonzero(rng.random(len(unit)) < self.counted[unit, month])
-        kept = kept[np.argsort(self.farm[unit[kept]], kind="stable")]
-        firsts = np.searchsorted(self.farm[unit[kept]], np.arange(1, len(self.past)))
-        return np.split(np.array([component, month, path])[:, kept], firsts, axis=1)
+        return _drawn(self, paths, seed)
+
+
+# The models that share their large parts ask for the same draws, and so does the budget after its three backtests.
+@lru_cache(maxsize=5)
+def _drawn(large: LargeParts, paths: int, seed: int) -> list[np.ndarray]:
+    rng = np.random.default_rng([seed, 1])
+    edges = large.fit.month_edges(large.counted.shape[1])
+    # A large fleet has millions of them.
+    compact = np.min_scalar_type(max(paths, len(large.past), 256))
+    found = [np.empty((4, 0), compact)]
+    for name, kind in large.fit.kinds.items():
+        path, part, years = kind.simulate(edges[-1], paths, rng)
+        unit = kind.unit[part]
+        month = _month_of(years, edges)
+        component = np.full(len(part), large.fit.components.index(name))
+        rows = np.array([large.farm[unit], component, month, path], dtype=compact)
+        found.append(rows.compress(rng.random(len(unit)) < large.counted[unit, month], axis=1))
+    rows = np.concatenate(found, axis=1)
+    by_farm = rows[1:].take(np.argsort(rows[0], kind="stable"), axis=1)
+    return np.split(by_farm, np.cumsum(np.bincount(rows[0], minlength=len(large.past)))[:-1], axis=1)
+
+
+def _month_of(years: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Among a dozen edges, comparing with each is quicker than searching."""
+    month = np.zeros(len(years), dtype=np.uint8)
+    for edge in edges[1:-1]:
+        month += years >= edge
+    return month
 
 
 def large_parts(outlook: Outlook, ordinary: Outlook, settings: ComponentSettings) -> LargeParts | None:

@@ -8,6 +8,7 @@ from windrel.forecast.prediction import Prediction
 from windrel.forecast.shocks import FARM, MONTH, SUBSYSTEM, YEAR, Kind, estimate_shocks
 from windrel.forecast.years import year_variances
 from windrel.glossary.levels import FORECAST_TAILS
+from windrel.sampling import poisson
 
 
 def simulate(
@@ -26,7 +27,7 @@ def simulate(
         if large and replaced:
             component, month, path = replaced[farm]
             own = large.subsystem[component] >= 0
-            np.add.at(counts, (large.subsystem[component[own]], month[own] * monthly, path[own]), 1)
+            counts += tally(counts.shape, large.subsystem[component[own]], month[own] * monthly, path[own])
         fleet += counts
         yield farm, counts
     yield None, fleet
@@ -55,19 +56,28 @@ def simulate_ordinary(
 
     size = (*prediction.future.shape[1:], paths)
     persistent_multipliers = _persistent(persistent, prediction.past, paths, rng)
-    shared_errors = rng.standard_normal((prediction.shared.shape[-1], paths))
-    fleet_multipliers = _shocks(of_fleet, size, rng)
+    shared_errors = rng.standard_normal((prediction.shared.shape[-1], paths), dtype=np.float32)
+    fleet_multipliers = _shocks(of_fleet, size, rng).astype(np.float32)
+    # Shocks by month are by far the most numbers. The farms take the same draws of them, each on other paths.
+    by_month = {kind: value for kind, value in of_farms.items() if MONTH in kind and np.ndim(value) == 0}
+    by_year = {kind: value for kind, value in of_farms.items() if kind not in by_month}
+    monthly_shocks = _shocks(by_month, size, rng).astype(np.float32)
+    shifts = rng.permutation(paths)
     for farm, (mean, shared, own) in enumerate(zip(prediction.future, prediction.shared, prediction.own, strict=True)):
         if not mean.any():
             yield np.zeros((size[0], size[1] if monthly else 1, paths), dtype=np.int64)
             continue
-        error = (shared.reshape(mean.size, -1) @ shared_errors).reshape(size)
-        error += (own @ rng.standard_normal((own.shape[1], paths)))[:, None]
+        error = (shared.reshape(mean.size, -1).astype(np.float32) @ shared_errors).reshape(size)
+        error += (own @ rng.standard_normal((own.shape[1], paths))).astype(np.float32)[:, None]
         # The lognormal multiplier that has the mean 1 and this variance.
         variance = ((shared**2).sum(axis=2) + (own**2).sum(axis=1, keepdims=True))[..., None] + 1e-12
-        means = mean[..., None] * np.exp(error * np.sqrt(np.log1p(variance) / variance) - np.log1p(variance) / 2)
-        means *= fleet_multipliers * persistent_multipliers[farm] * _shocks(of_farms, size, rng)
-        yield rng.poisson(means if monthly else means.sum(axis=1, keepdims=True))
+        error *= np.sqrt(np.log1p(variance) / variance).astype(np.float32)
+        means = np.exp(error, out=error)
+        means *= (mean[..., None] / np.sqrt(1 + variance)).astype(np.float32)
+        means *= fleet_multipliers
+        means *= np.roll(monthly_shocks, shifts[farm % paths], axis=2)
+        means *= (persistent_multipliers[farm] * _shocks(by_year, size, rng)).astype(np.float32)
+        yield poisson(means if monthly else means.sum(axis=1, keepdims=True), rng)
 
 
 def _estimation_to_poisson_variance(prediction: Prediction) -> float:
@@ -98,6 +108,11 @@ def _shocks(
         else:
             product = product * rng.gamma(1 / variance, variance, shape)
     return product
+
+
+def tally(shape: tuple[int, ...], *indices: np.ndarray) -> np.ndarray:
+    """How often each place of an array of this shape is among some indices."""
+    return np.bincount(np.ravel_multi_index(indices, shape), minlength=int(np.prod(shape))).reshape(shape)
 
 
 def quantile(counts: np.ndarray, *shares: float) -> list[np.ndarray]:

@@ -1,8 +1,9 @@
 """Sums over rows on several threads, the same to the bit on any number of them."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import reduce
+from functools import cache, reduce
 
 import numba
 import numpy as np
@@ -18,12 +19,26 @@ def edges_under_cells(edges: np.ndarray) -> np.ndarray:
 
 def sum_in_blocks(rows: int, block_sum: Callable[[slice], np.ndarray]) -> np.ndarray:
     """Add up `block_sum` over fixed blocks, in their order, on as many threads as numba is set to use."""
-    blocks = [slice(start, start + BLOCK_ROWS) for start in range(0, max(rows, 1), BLOCK_ROWS)]
-    threads = min(numba.get_num_threads(), len(blocks)) if len(blocks) > 1 else 1
-    if threads == 1:
-        return reduce(np.add, map(block_sum, blocks))
-    with ThreadPoolExecutor(threads) as pool:
-        return reduce(np.add, pool.map(block_sum, blocks))
+    starts = range(0, max(rows, 1), BLOCK_ROWS)
+    sums: dict[int, np.ndarray] = {}
+    untaken = iter(starts)
+
+    def take_blocks() -> None:
+        for start in untaken:
+            sums[start] = block_sum(slice(start, start + BLOCK_ROWS))
+
+    helpers = min(numba.get_num_threads(), len(starts)) - 1 if rows > BLOCK_ROWS else 0
+    helping = [_helpers(os.getpid()).submit(take_blocks) for _ in range(helpers)]
+    take_blocks()
+    for helper in helping:
+        helper.result()
+    return reduce(np.add, (sums[start] for start in starts))
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """Threads that last, since a new one begins on its maker's core. A forked `process` needs its own."""
+    return ThreadPoolExecutor(os.cpu_count())
 
 
 def masses(under_edges: np.ndarray, totals: np.ndarray) -> np.ndarray:

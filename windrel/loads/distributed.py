@@ -31,11 +31,12 @@ def distributed_masses(rows: Intervals, rho: np.ndarray, edges_knm: np.ndarray) 
     columns = rows.power_mean_kw, rows.power_std_kw, rows.rotor_mean_rpm, rows.rotor_std_rpm, rho, rows.hours
 
     def block_sum(block: slice) -> np.ndarray:
-        return sum_ratio_cdfs(tuple(column[block] for column in columns), layout.points, layout.starts, layout.cells)
+        own = tuple(np.require(column[block], requirements=["C", "W"]) for column in columns)
+        return sum_ratio_cdfs(own, layout.points, layout.starts, layout.cells)
 
     sums = sum_in_blocks(len(rho), block_sum)
     from_grids = [np.einsum("ij,ij->i", kind[layout.neighbours], layout.weights) for kind in sums]
-    return masses(sums[:, : len(edges_knm)] + from_grids, rows.totals())
+    return masses(sums[:, : len(edges_knm)] + from_grids, sums[:, -1])
 
 
 @lru_cache(maxsize=8)

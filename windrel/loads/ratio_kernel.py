@@ -132,7 +132,7 @@ def _whole_row(p: float, sp: float, w: float, sw: float, rho: float, edges: np.n
 def sum_ratio_cdfs(
     statistics: tuple[np.ndarray, ...], points: np.ndarray, starts: np.ndarray, cells: np.ndarray
 ) -> np.ndarray:
-    """The weight of rows with power / speed under each point; and the same with weight times |speed|.
+    """The weight of rows with power / speed under each point, and last of all rows; the same for weight * |speed|.
 
     `statistics` are power's mean and deviation, speed's, their correlation and the weight. `points` hold the
     edges and then the grids, each from its place in `starts`, a multiple of `LANES`. Each grid has twice the
@@ -150,6 +150,8 @@ def sum_ratio_cdfs(
     highest = np.empty(rows)
     steps = np.empty(rows)
     cdf = np.empty(len(edges))
+    all_time = 0.0
+    all_turns = 0.0
     last_cell = len(cells) - 2.0
     per_step = 1 / (points[starts[1] + 1] - points[starts[1]])
     per_cell = last_cell / (edges[-1] - edges[0])
@@ -173,6 +175,8 @@ def sum_ratio_cdfs(
         p = -p if speed[i] < 0 else p
         own = weight[i]
         turning = weight[i] * w
+        all_time += own
+        all_turns += turning
         if w <= _REACH * sw + 1e-40:
             _whole_row(p, sp, w, sw, rho[i], edges, cdf)
             for j in range(len(edges)):
@@ -201,7 +205,9 @@ def sum_ratio_cdfs(
             turns[j] += turning * share
         passed[stop + level, 0] += own
         passed[stop + level, 1] += turning
-    sums = np.empty((2, size))
+    sums = np.empty((2, size + 1))
+    sums[0, size] = all_time
+    sums[1, size] = all_turns
     for grid in range(levels):
         own = 0.0
         turning = 0.0

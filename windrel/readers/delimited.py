@@ -95,7 +95,7 @@ class Delimited:
                 )
             except pl.exceptions.PolarsError:
                 continue
-            return chunk.with_columns(pl.int_range(row, row + pl.len(), dtype=pl.Int64).alias(ROW))
+            return chunk.rechunk().with_columns(pl.int_range(row, row + pl.len(), dtype=pl.Int64).alias(ROW))
         return None
 
     def _strict(self, block: bytes, request: Request, row: int, final: bool) -> tuple[pl.DataFrame, bytes]:
@@ -149,8 +149,8 @@ def _is_regular(block: bytes, separator: int, width: int) -> bool:
     if np.diff(ends, prepend=0).max() > limits.MAX_CELL_CHARACTERS:
         return False
     if b'"' not in block:
-        marks = np.flatnonzero(data == separator)
-        return len(marks) == len(ends) * (width - 1) and _in_step(marks, ends, width)
+        expected = (width - 1) * np.arange(1, len(ends) + 1)
+        return width > 1 and np.array_equal(_counts_before(data == separator, ends), expected)
     quotes = np.flatnonzero(data == 34)
     if (np.searchsorted(quotes, ends) % 2).any():
         return False
@@ -163,6 +163,16 @@ def _is_regular(block: bytes, separator: int, width: int) -> bool:
         and len(marks) == len(ends) * (width - 1)
         and _in_step(marks, ends, width)
     )
+
+
+def _counts_before(flags: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """How many flags are set before each place. They are counted 64 at a time, as the bits of a word."""
+    bits = np.packbits(flags, bitorder="little")
+    words = np.pad(bits, (0, 8 - len(bits) % 8)).view("<u8")
+    before_word = np.r_[0, np.cumsum(np.bitwise_count(words), dtype=np.int64)]
+    word = places >> 6
+    bit = (places & 63).astype(np.uint64)
+    return np.asarray(before_word[word] + np.bitwise_count(words[word] & ((np.uint64(1) << bit) - np.uint64(1))))
 
 
 def _in_step(marks: np.ndarray, ends: np.ndarray, width: int) -> bool:

@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -23,7 +24,7 @@ from windrel.recurrent.study import Study
 from windrel.recurrent.tabulate import study_tables
 from windrel.settings.recurrent import Covariate, RecurrentSettings
 from windrel.tables import Table
-from windrel.tables.analysis import FleetAnalysis, Note
+from windrel.tables.analysis import FleetAnalysis, Note, Reuse, afresh, stacked
 from windrel.tables.recurrent import FAILS_CHECK, MEAN_CUMULATIVE, NHPP_FIT_CHECKS, NHPP_MODELS, RECURRENT_TABLES
 
 log = logging.getLogger("windrel")
@@ -37,6 +38,7 @@ def analyse_fleet(
     settings: RecurrentSettings | None = None,
     *,
     windows: Any = None,
+    reuse: Reuse = afresh,
 ) -> FleetAnalysis:
     """Model age, design and climate for the whole turbine, each subsystem and each component, as a run does.
 
@@ -48,6 +50,7 @@ def analyse_fleet(
         settings: The section `[recurrent]`. By default, its defaults.
         windows: The table `observed_windows`. Without it, each turbine is at risk from `observed_from` to
             `observed_to`, and any gap counts as free of failures.
+        reuse: How a run spares the fits whose failures have not changed. By default all are made.
 
     Returns:
         A `FleetAnalysis`, whose `tables` include `life_phases`, `nhpp_coefficients` and `turbine_frailties`. Ages
@@ -70,18 +73,22 @@ def analyse_fleet(
     if two_day is not None:
         two_day = two_day.filter(~pl.col("farm").is_in(misdated))
     fleet = Fleet(turbines, failures, two_day, curves, settings.weather_covariates, windows=windows)
-    frames: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+    frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
     notes = [*_fleet_notes(fleet, settings), *_weather_notes(fleet, settings, misdated)]
     bins = Bins(fleet)
     # Sums that BLAS shares among threads would differ in their last bits from one machine to the next.
     with threadpool_limits(1, "blas"):
         for part in fleet.parts(_named_parts(settings)):
             log.info("fleet: recurrent events of %s", part.name)
-            for table, frame in _analyse(fleet, part, settings, bins, notes):
+            # Other parts' failures matter only in that they can show a farm to be misdated.
+            rests_on = part.failures.with_columns(misdated=pl.lit(repr(misdated)))
+            analysed = reuse(part.name, rests_on, partial(_of_part, fleet, part, settings, bins))
+            notes += analysed.statuses
+            for name, frame in analysed.tables.items():
                 named = frame.with_columns(subsystem=pl.lit(part.name), part=pl.lit(part.level)).head(frame.height)
-                frames[table].append(named.fill_nan(None))
+                frames[name].append(named.fill_nan(None))
     tables = {
-        table.name: table.conform(pl.concat([table.empty(), *frames[table]], how="diagonal_relaxed"))
+        table.name: table.conform(pl.concat([table.empty(), *frames[table.name]], how="diagonal_relaxed"))
         for table in RECURRENT_TABLES
     }
     # What holds for the whole turbine is not said again of each part.
@@ -104,6 +111,12 @@ def farms_dated_in_batches(failures: pl.DataFrame) -> list[str]:
     """Their failures would be set against the weather of the wrong days."""
     ordinary = failures.filter(pl.col("one_off").ne_missing(True)) if "one_off" in failures else failures
     return sorted(str(farm) for (farm,), own in ordinary.group_by("farm") if dated_in_batches(own))
+
+
+def _of_part(fleet: Fleet, part: Part, settings: RecurrentSettings, bins: Bins) -> FleetAnalysis:
+    notes: list[Note] = []
+    tables = stacked(_analyse(fleet, part, settings, bins, notes))
+    return FleetAnalysis(tables, tuple(notes))
 
 
 def _analyse(

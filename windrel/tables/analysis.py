@@ -1,6 +1,6 @@
 """How an analysis is declared, and what it returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -102,3 +102,21 @@ class FleetAnalysis:
 
     def __repr__(self) -> str:
         return "\n".join([*self.findings, *(f"{name}: {frame.height:,} rows" for name, frame in self.tables.items())])
+
+
+# Given a fit's name, the failures that it rests on and a function that makes it, gives the fit's tables and statuses.
+# A run passes one that spares the work while those failures, and all its other inputs, stay the same.
+Reuse = Callable[[str, pl.DataFrame, Callable[[], FleetAnalysis]], FleetAnalysis]
+
+
+def afresh(name: str, failures: pl.DataFrame, make: Callable[[], FleetAnalysis]) -> FleetAnalysis:
+    """The `Reuse` that keeps nothing."""
+    return make()
+
+
+def stacked(pieces: Iterable[tuple[Table, pl.DataFrame]]) -> dict[str, pl.DataFrame]:
+    """Each table's pieces as one frame, under its name."""
+    frames: dict[str, list[pl.DataFrame]] = {}
+    for table, frame in pieces:
+        frames.setdefault(table.name, []).append(frame)
+    return {name: pl.concat(own, how="diagonal_relaxed") for name, own in frames.items()}

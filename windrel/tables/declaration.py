@@ -96,6 +96,10 @@ class Table:
         return pl.Schema({column.name: DTYPES[column.type] for column in self.columns})
 
     def empty(self) -> pl.DataFrame:
+        return self._empty.clone()
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
 
     @property
@@ -111,11 +115,13 @@ class Table:
         if lacking and frame.height:
             raise TableError(f"{self.name} lacks the columns {lacking}")
         schema = self.schema
-        frame = frame.select(
-            *((pl.col(n) if n in frame else pl.lit(None)).cast(t).alias(n) for n, t in schema.items()),
-            *(pl.col(name) for name in frame.columns if self.open and name not in schema),
-        ).head(frame.height)
-        frame = frame.with_columns(self.derived)
+        given = frame.schema
+        cast = {n: (pl.col(n) if n in given else pl.lit(None)).cast(t) for n, t in schema.items() if given.get(n) != t}
+        if cast:
+            frame = frame.with_columns(**cast).head(frame.height)
+        frame = frame[[*schema, *(name for name in given if self.open and name not in schema)]]
+        if self.derived:
+            frame = frame.with_columns(self.derived)
         for column, values in zip(self.columns, frame, strict=False):
             if not column.nullable and values.has_nulls():
                 raise TableError(f"{self.name}.{column.name} has nulls")
@@ -125,14 +131,18 @@ class Table:
                 raise TableError(f"{self.name}.{finite.name} has values that are not finite")
         return self._ordered(frame)
 
-    def _ordered(self, frame: pl.DataFrame) -> pl.DataFrame:
-        # Checking the order costs far less than sorting, and proves the key unique when it holds.
+    @cached_property
+    def _is_ascending(self) -> pl.Expr:
         ascending = pl.lit(False)
         for name in reversed(self.key):
             now = pl.col(name)
             before = pl.col(name).shift()
             ascending = (now > before) | (now.eq_missing(before) & ascending)
-        if frame.select(ascending.fill_null(False).slice(1).all()).item():
+        return ascending.fill_null(False).slice(1).all()
+
+    def _ordered(self, frame: pl.DataFrame) -> pl.DataFrame:
+        # Checking the order costs far less than sorting, and proves the key unique when it holds.
+        if frame.select(self._is_ascending).item():
             return frame
         # Long frames sort far faster, and in less memory, by numbers than by their texts.
         keys = frame.select(self.key)
