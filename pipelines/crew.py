@@ -41,9 +41,12 @@ log = logging.getLogger("windrel")
 
 
 def usual_workers() -> int:
-    """One for each core that this process may use, within `MOST_WORKERS`."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, MOST_WORKERS)
+    """One for each core, within `MOST_WORKERS`."""
+    return min(_cores(), MOST_WORKERS)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
@@ -68,9 +71,14 @@ class Task:
 
 
 class Crew:
-    """Up to `size` workers for one project. They end with the crew, or with this process however that ends."""
+    """Up to `size` workers for one project. They end with the crew, or with this process however that ends.
 
-    def __init__(self, folder: Path, size: int) -> None:
+    They share out the cores for polars' threads, unless there are too few `farms` to keep them all busy.
+    """
+
+    def __init__(self, folder: Path, size: int, farms: int = MOST_WORKERS) -> None:
+        threads = max(_cores() // max(min(size, farms), 1), 1)
+        self._environment = _ENVIRONMENT | {"POLARS_MAX_THREADS": str(threads)} | dict(os.environ)
         self._folder = folder
         self._size = size
         self._batches = 0
@@ -165,8 +173,7 @@ class Crew:
             if self._closed:
                 return None
             command = [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)]
-            environment = _ENVIRONMENT | dict(os.environ)
-            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=self._environment)
             self._processes.append(process)
             return process
 

@@ -83,7 +83,7 @@ class Runner:
 
     def _update(self, chosen: list[str]) -> None:
         size = self.workers or usual_workers()
-        crew = Crew(self.project.folder, size)
+        crew = Crew(self.project.folder, size, len(chosen))
         runs = _Runs(self, crew if size > 1 else None)
         with crew, stopping.on_stop(crew.close):
             if size > 1 and not self.project.lake.state.exists():

@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import int64, njit, uint64
 
 COUNT = 0
 ZERO = 1
@@ -293,7 +293,8 @@ def minimise(
             size += 1
         if iterations and (worst <= tolerance or done == iterations):
             return objective, loss, worst <= tolerance
-        _curvature(design, equation, rows, active, size, hessian)
+        # Without the cast, numba would compile it a second time, for a size that is the constant 0.
+        _curvature(design, equation, rows, active, int64(size), hessian)
         if not iterations:
             return objective, loss, False
 
@@ -303,7 +304,7 @@ def minimise(
         for attempt in range(30):
             for a in range(size):
                 diagonal[a] = plain[a] * (1 + damping * (attempt > 1)) - bend[a] * (attempt == 0)
-            solved = _bounded_step(hessian, size, work, factor, free)
+            solved = _bounded_step(hessian, int64(size), work, factor, free)
             if solved:
                 break
             damping *= 30 if attempt < 3 else 3

@@ -5,6 +5,7 @@ Torque is in kW per rpm here.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -20,10 +21,19 @@ _BELL_KINKS = np.diff([0, 1, 4, 6, 4, 1, 0]) / 16 / math.sqrt(12 / 13)
 _MOST_STRETCH = 1.5  # a curve through ten-minute means is flatter than the true one, but by no more than this
 _LEAST_OWN = 0.3  # the scatter at full load is another row's, so it leaves at least this much of a variance
 _SLOPES, _OFFSETS = 0, 2  # columns of `kinks`, each for time and then for turns
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nnan", "nsz"})
+# The kinks, the edges, `edges_under_cells`, those cells for a unit of torque, and the totals of time and turns.
+_Bins = tuple[np.ndarray, np.ndarray, np.ndarray, float, np.ndarray]
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nnan", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+kernel = njit(cache=True, nogil=True, **_OPTIONS)
+# Never called from Python, so there is less to compile.
+_inner = njit(no_cpython_wrapper=True, **_OPTIONS)
 
 
-@kernel
+@_inner
 def _shape(mean: float, variance: float) -> tuple[float, float, float, float]:
     """Beta's a and b on [0, 1], both at least 1, and the shares at 0 and at 1 that then keep both moments."""
     inner = max(mean * (1 - mean) - variance, 0.0)
@@ -39,13 +49,13 @@ def _shape(mean: float, variance: float) -> tuple[float, float, float, float]:
     return (far, 1.0, 0.0, held) if mean > 0.5 else (1.0, far, held, 0.0)
 
 
-@kernel
+@_inner
 def _torque_cv(power_cv: float, speed_cv: float, holds_torque: bool) -> float:
     """Torque's deviation over its mean, where speed is independent of torque or else of power."""
     return math.sqrt(max(power_cv**2 + (-1 if holds_torque else 1) * speed_cv**2, 0.0))
 
 
-@kernel
+@_inner
 def _share_power(a: float, b: float, inside: float, share: np.ndarray) -> float:
     """Share `inside` among the pieces as Beta(a, b) does. Returns the bend of their ends that keeps its mean."""
     scale = min(60 / (a + b), 1.0)
@@ -67,7 +77,7 @@ def _share_power(a: float, b: float, inside: float, share: np.ndarray) -> float:
     return min(max((mean - centre / total) * (a + b + 1) / (mean * b), -0.9), 0.9)
 
 
-@kernel
+@_inner
 def _running_part(
     p: float, p_var: float, w: float, w_var: float, idling: float, fastest: float, highest_kw: float
 ) -> tuple[float, float, float, float]:
@@ -77,7 +87,32 @@ def _running_part(
     return part, p / part, max((p_var + p * p) / part - (p / part) ** 2, 0.0), idling + (w - idling) / part
 
 
-@kernel
+@_inner
+def _add(bins: _Bins, at: float, time_slope: float, turns_slope: float, time_step: float, turns_step: float) -> None:
+    """Enter a change of slope and a step, at a torque."""
+    kinks, edges, cells, per_cell, _ = bins
+    index = np.uint64(cells[np.uint64(min(max((at - edges[0]) * per_cell - 1e-6, 0.0), len(cells) - 2.0))])
+    while index < len(edges) and edges[index] <= at:
+        index += np.uint64(1)
+    kinks[index, _SLOPES] += time_slope
+    kinks[index, _SLOPES + 1] += turns_slope
+    kinks[index, _OFFSETS] += time_step - time_slope * at
+    kinks[index, _OFFSETS + 1] += turns_step - turns_slope * at
+
+
+@_inner
+def _add_bell(bins: _Bins, at: float, std: float, weight: float, at_rpm: float) -> None:
+    totals = bins[4]
+    totals[0] += weight
+    totals[1] += weight * at_rpm
+    if std <= 1e-5 * abs(at):
+        _add(bins, at, 0.0, 0.0, weight, weight * at_rpm)
+    else:
+        for k in range(len(_BELL_ENDS)):
+            change = _BELL_KINKS[k] * weight / std
+            _add(bins, at + std * _BELL_ENDS[k], change, change * at_rpm, 0.0, 0.0)
+
+
 def sum_bounded_cdfs(
     statistics: tuple[np.ndarray, ...],
     curve: np.ndarray,
@@ -90,38 +125,31 @@ def sum_bounded_cdfs(
 
     `statistics` are the fields of `Intervals`, with nothing missing; `full_load` is as in `ControlLaw`.
     """
+    kinks = np.zeros((len(edges) + 1, 4))
+    totals = np.zeros(2)
+    bins = kinks, edges, cells, (len(cells) - 2.0) / float(edges[-1] - edges[0]), totals
+    _enter_rows(statistics, curve, curve_step_kw, full_load, bins, np.zeros(_PIECES), *np.zeros((2, _PIECES + 1)))
+    running = np.cumsum(kinks[:-1], axis=0).T
+    return np.column_stack([running[_SLOPES : _SLOPES + 2] * edges + running[_OFFSETS : _OFFSETS + 2], totals])
+
+
+@kernel
+def _enter_rows(
+    statistics: tuple[np.ndarray, ...],
+    curve: np.ndarray,
+    curve_step_kw: float,
+    full_load: tuple[float, float, bool, float, float],
+    bins: _Bins,
+    share: np.ndarray,
+    kw: np.ndarray,
+    rpm: np.ndarray,
+) -> None:
+    """The last three arrays are room to work in, for a row's pieces."""
     hours, power, power_std, speed, speed_std, power_min, power_max, speed_min, speed_max = statistics
     full_kw, full_rpm, holds_torque, full_kw_std, full_rpm_std = full_load
     full_cv = _torque_cv(full_kw_std / full_kw, full_rpm_std / full_rpm, holds_torque)
-    size = len(edges)
-    last_cell = len(cells) - 2.0
     last_point = len(curve) - 1.000001
-    per_cell = last_cell / (edges[-1] - edges[0])
-    kinks = np.zeros((size + 1, 4))
-    totals = np.zeros(2)
-    share = np.zeros(_PIECES)
-    kw = np.zeros(_PIECES + 1)
-    rpm = np.zeros(_PIECES + 1)
-
-    def add(at: float, time_slope: float, turns_slope: float, time_step: float, turns_step: float) -> None:
-        index = np.uint64(cells[np.uint64(min(max((at - edges[0]) * per_cell - 1e-6, 0.0), last_cell))])
-        while index < size and edges[index] <= at:
-            index += np.uint64(1)
-        kinks[index, _SLOPES] += time_slope
-        kinks[index, _SLOPES + 1] += turns_slope
-        kinks[index, _OFFSETS] += time_step - time_slope * at
-        kinks[index, _OFFSETS + 1] += turns_step - turns_slope * at
-
-    def add_bell(at: float, std: float, weight: float, at_rpm: float) -> None:
-        totals[0] += weight
-        totals[1] += weight * at_rpm
-        if std <= 1e-5 * abs(at):
-            add(at, 0.0, 0.0, weight, weight * at_rpm)
-        else:
-            for k in range(len(_BELL_ENDS)):
-                change = _BELL_KINKS[k] * weight / std
-                add(at + std * _BELL_ENDS[k], change, change * at_rpm, 0.0, 0.0)
-
+    totals = bins[4]
     for i in range(len(power)):
         weight = hours[i]
         p = power[i]
@@ -134,7 +162,7 @@ def sum_bounded_cdfs(
         fastest = speed_max[i]
         if slowest < 0.4 * fastest and low <= 0.02 * high:
             part, p, p_var, w = _running_part(p, p_var, w, w_var, slowest, fastest, high)
-            add_bell(0.0, 0.0, weight * (1 - part), slowest)
+            _add_bell(bins, 0.0, 0.0, weight * (1 - part), slowest)
             weight = weight * part
             slowest = max(slowest, 0.7 * w)
             w_var = (0.05 * w) ** 2
@@ -147,7 +175,7 @@ def sum_bounded_cdfs(
         if at_full or min(p - low, high - p) <= 1e-6 * abs(p):
             cv = _torque_cv(p_std / max(abs(p), 1e-9), math.sqrt(w_var) / w, holds_torque and at_full)
             least = power_min[i] / (fastest if power_min[i] > 0 else slowest)
-            add_bell(p / w, min(cv * abs(p) / w, min(most - p / w, p / w - least) / _BELL_ENDS[-1]), weight, w)
+            _add_bell(bins, p / w, min(cv * abs(p) / w, min(most - p / w, p / w - least) / _BELL_ENDS[-1]), weight, w)
             continue
 
         # Power: a Beta between the extremes, with time held at full load if the interval reaches it.
@@ -183,28 +211,19 @@ def sum_bounded_cdfs(
         narrowest = 1e-5 * (abs(low) + span) / w
         time_before = 0.0
         turns_before = 0.0
-        add_bell(at, 0.0, weight * bottom, rpm[0])
+        _add_bell(bins, at, 0.0, weight * bottom, rpm[0])
         for k in range(_PIECES):
             end = max(kw[k + 1] / rpm[k + 1], at + narrowest)
             middle = (rpm[k] + rpm[k + 1]) / 2
             slope = weight * share[k] / (end - at)
-            add(at, slope - time_before, slope * middle - turns_before, 0.0, 0.0)
+            _add(bins, at, slope - time_before, slope * middle - turns_before, 0.0, 0.0)
             totals[0] += weight * share[k]
             totals[1] += weight * share[k] * middle
             at = end
             time_before = slope
             turns_before = slope * middle
-        add(at, -time_before, -turns_before, 0.0, 0.0)
+        _add(bins, at, -time_before, -turns_before, 0.0, 0.0)
         if top > 0:
-            add_bell(at, min(full_cv * at, (most - at) / _BELL_ENDS[-1]) if capped else 0.0, weight * top, rpm[-1])
-
-    sums = np.zeros((2, size + 1))
-    for kind in range(2):
-        slope = 0.0
-        offset = 0.0
-        for j in range(size):
-            slope = slope + kinks[j, _SLOPES + kind]
-            offset = offset + kinks[j, _OFFSETS + kind]
-            sums[kind, j] = slope * edges[j] + offset
-        sums[kind, size] = totals[kind]
-    return sums
+            _add_bell(
+                bins, at, min(full_cv * at, (most - at) / _BELL_ENDS[-1]) if capped else 0.0, weight * top, rpm[-1]
+            )

@@ -17,6 +17,7 @@ libm's erfc and atan do not vectorise, so both are Chebyshev interpolants here.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -30,7 +31,10 @@ _SMOOTH = 2.5  # with speed this many reaches above zero, a row is near enough t
 GRIDS = 6
 _LEVEL = np.array([steps.bit_length() for steps in range(2**GRIDS)])
 _PER_STEP = 2.0 ** (1 - np.arange(GRIDS + 1))
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}, "no_cfunc_wrapper": True}
+kernel = njit(cache=True, nogil=True, **_OPTIONS)
+# Never called from Python, so there is less to compile.
+_inner = njit(no_cpython_wrapper=True, **_OPTIONS)
 
 
 def _odd_series(function: Callable[[float], float], reach: float, degree: int) -> tuple[float, ...]:
@@ -45,7 +49,7 @@ _PHI = _odd_series(lambda z: math.erf(z / math.sqrt(2)) / math.erf(_REACH / math
 _ATAN = _odd_series(math.atan, 1.0, 9)
 
 
-@kernel
+@_inner
 def _phi(z: float) -> float:
     z = min(max(z, -_REACH), _REACH)
     s = z * z
@@ -59,7 +63,7 @@ def _phi(z: float) -> float:
     return 0.5 + z * (even + s * odd)
 
 
-@kernel
+@_inner
 def _atan(t: float) -> float:
     x = (abs(t) - 1) / (abs(t) + 1)
     s = x * x
@@ -69,7 +73,7 @@ def _atan(t: float) -> float:
     return math.copysign(math.pi / 4 + x * series, t)
 
 
-@kernel
+@_inner
 def _around_origin(a: float, b: float, slope: float, shift: float, edges: np.ndarray, cdf: np.ndarray) -> None:
     """The distribution function of (a + x) / (b + y) at `slope * edges - shift`, for a² + b² up to `_REACH`².
 
@@ -107,13 +111,14 @@ def _around_origin(a: float, b: float, slope: float, shift: float, edges: np.nda
         cdf[j] = 0.5 + (_atan(t) + waves - start) * (1 / math.pi)
 
 
-@kernel
+@_inner
 def _whole_row(p: float, sp: float, w: float, sw: float, rho: float, edges: np.ndarray, cdf: np.ndarray) -> None:
     """One row's distribution function at every edge, where speed (mean `w`, at least 0) may be negative."""
     free = sp * math.sqrt(1 - rho * rho)
     lean = p * sw - rho * w * sp
     if sw < 1e-40:  # a rotor at rest: the torque is infinite with the sign of the power
-        cdf[:] = _phi(-p / max(sp, 1e-200))
+        for j in range(len(edges)):
+            cdf[j] = _phi(-p / max(sp, 1e-200))
     elif free == 0 and abs(lean) <= 1e-12 * w * sp:  # power in proportion to speed
         for j in range(len(edges)):
             cdf[j] = (edges[j] > rho * sp / sw) * 1.0
@@ -145,7 +150,8 @@ def sum_ratio_cdfs(
     edges = points[: starts[1]]
     time = np.zeros(size)
     turns = np.zeros(size)
-    passed = np.zeros((size + levels, 2))
+    passed_time = np.zeros(size + levels)
+    passed_turns = np.zeros(size + levels)
     lowest = np.empty(rows)
     highest = np.empty(rows)
     steps = np.empty(rows)
@@ -203,8 +209,8 @@ def sum_ratio_cdfs(
             share = _phi((w * points[j] - p) / math.sqrt(off * off + free))
             time[j] += own * share
             turns[j] += turning * share
-        passed[stop + level, 0] += own
-        passed[stop + level, 1] += turning
+        passed_time[stop + level] += own
+        passed_turns[stop + level] += turning
     sums = np.empty((2, size + 1))
     sums[0, size] = all_time
     sums[1, size] = all_turns
@@ -212,7 +218,7 @@ def sum_ratio_cdfs(
         own = 0.0
         turning = 0.0
         for j in range(starts[grid], starts[grid + 1]):
-            own = own + passed[j + grid, 0]
-            turning = turning + passed[j + grid, 1]
+            own = own + passed_time[j + grid]
+            turning = turning + passed_turns[j + grid]
             sums[0, j], sums[1, j] = time[j] + own, turns[j] + turning
     return sums

@@ -102,6 +102,7 @@ def fits(field: Field, note: str | None, bracketed: bool) -> bool:
     return field.type == "time" and (bracketed or bool(zone_in(note)) or squash(note) in LOCAL_TIME)
 
 
+@lru_cache(maxsize=1024)
 def zone_in(note: str | None) -> zones.Zone | None:
     """The time zone that a note such as "UTC+1" or "(UTC+01:00) Europe/Berlin" names."""
     words = (note or "").strip()

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
+@njit(error_model="numpy", fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def _exp(x: float) -> float:
     """exp, held within e ** +-300, with no branch and no call, so that a loop over it is vectorised."""
     x = min(max(x, -300.0), 300.0)
@@ -24,7 +24,7 @@ def _exp(x: float) -> float:
     return (even + r * odd) * np.int64((np.int32(twos) + 1023) << 52).view(np.float64)
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+@njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"}, no_cfunc_wrapper=True)
 def sweep(
     parameters: np.ndarray,
     offsets: np.ndarray,
