@@ -19,9 +19,10 @@ demo: .venv/runnable
 	$(BIN)/windrel demo
 
 # One worker more than two cores, since the tests of the servers spend much of their time waiting.
+# With the cores all in use, the libraries' own threads would only get in each other's way.
 test: install
 	$(BIN)/python -m compileall -q assets pipelines resources windrel
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

@@ -148,20 +148,24 @@ class Crew:
     def _attend(self, number: int) -> None:
         """Keep one worker busy, and replace it if it is killed."""
         process = self._hire()
-        while process and (task := self._next_task()):
+        while task := self._next_task():
             started = time.perf_counter()
-            if all(_went_well(result.result()) for result in task.waits_for):
+            if process and process.poll() is not None:
+                _dismiss(process)
+                process = self._hire()
+            undone = None  # the run then does the step itself, if it comes to it
+            if process and all(_went_well(result.result()) for result in task.waits_for):
                 try:
                     self._carry_out(task, process, number)
                 except (EOFError, OSError, pickle.UnpicklingError):
                     _dismiss(process)
-                    if not (process := self._hire()):  # it was the crew that ended it
-                        return
-                    for result in [result for result in task.results.values() if not result.done()]:
-                        result.set_result(Work(fault=Fault(KILLED)))
+                    undone = Work(fault=Fault(KILLED))
+            if self._closed:
+                break
             self._doing.pop(number, None)
-            for result in [result for result in task.results.values() if not result.done()]:
-                result.set_result(None)
+            for result in task.results.values():
+                if not result.done():
+                    result.set_result(undone)
             task.done.set_result(time.perf_counter() - started)
             with self._changed:
                 self._changed.notify_all()
@@ -169,13 +173,16 @@ class Crew:
             _dismiss(process)
 
     def _hire(self) -> subprocess.Popen[bytes] | None:
-        with self._changed:
-            if self._closed:
-                return None
-            command = [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)]
-            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=self._environment)
-            self._processes.append(process)
-            return process
+        """None if no process can be started."""
+        command = [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)]
+        with self._changed, suppress(OSError):
+            if not self._closed:
+                process = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=self._environment
+                )
+                self._processes.append(process)
+                return process
+        return None
 
     def _next_task(self) -> Task | None:
         with self._changed:

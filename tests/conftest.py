@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 SERVERS = ("test_scale_out.py", "test_ui.py", "test_daemon.py")
 # Long groups start first. `loads` leads, so that its kernels are compiled once, before the pipeline's tests need them.
-FIRST = ("servers", "loads", "unattended", "counts", "recurrent", "sample_fleet", "pipeline")
+FIRST = ("servers", "loads", "unattended", "counts", "recurrent", "sample_fleet")
 
 
 def _place(name, order):
@@ -37,7 +37,7 @@ def pytest_collection_modifyitems(items):
         else:
             group = "servers" if item.path.name in SERVERS else folder if folder in FIRST else item.path.stem
             item.add_marker(pytest.mark.xdist_group(group))
-        places[item] = _place(group, FIRST), _place(item.path.name, SERVERS)
+        places[item] = _place(group, FIRST), folder != "pipeline", _place(item.path.name, SERVERS)
     items.sort(key=places.get)
 
 

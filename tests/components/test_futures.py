@@ -31,10 +31,12 @@ def test_simulated_futures_have_the_expected_mean_with_renewal_and_retirement(sh
     retires = pl.when(pl.col("farm") == "F000").then(ORIGIN + timedelta(days=400))
     parts = fit_components(fleet.turbines.with_columns(decommissioned=retires), fleet.failures, ORIGIN)
     expected = parts.expected(72)[:, 0]
-    drawn = parts.simulate(72, 2000, np.random.default_rng(0)).filter(component=0)
+    drawn = parts.simulate(72, 8000, np.random.default_rng(0)).filter(component=0)
 
-    by_year = np.bincount(drawn["month"] // 12) / 2000
-    assert by_year == pytest.approx(expected.sum(axis=0).reshape(6, 12).sum(axis=1), rel=0.04)
+    by_year = np.bincount(drawn["month"] // 12) / 8000
+    # The means rest on 64 draws of the law, which miss a little of its tail. That shows only after some years.
+    assert by_year[0] == pytest.approx(expected[:, :12].sum(), rel=0.02)
+    assert by_year == pytest.approx(expected.sum(axis=0).reshape(6, 12).sum(axis=1), rel=0.05)
     assert expected[:12, 14:].sum() == 0
     assert drawn.filter(pl.col("unit") < 12)["time"].max() < ORIGIN + timedelta(days=400)
 

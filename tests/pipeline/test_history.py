@@ -1,10 +1,14 @@
 """Connections that stay open must not hide one process's history from another."""
 
+import sqlite3
+from contextlib import closing
+
 import dagster as dg
 import pytest
 import sqlalchemy as sql
 
 from resources import history
+from resources.event_rows import EventRows
 from resources.history import reuse_connections
 from tests.pipeline.servers import eventually
 
@@ -50,3 +54,50 @@ def test_a_dagster_that_differs_is_left_as_it_is(tmp_path, monkeypatch, differen
         assert "connect" not in vars(instance.run_storage)
         assert dg.materialize([dg.asset(lambda: 1, name="one")], instance=instance).success
         assert len(instance.get_runs()) == 1
+
+
+def test_events_stored_the_quick_way_are_the_rows_that_dagster_itself_stores(tmp_path):
+    farms = dg.StaticPartitionsDefinition(["north", "south"])
+    checks = [dg.AssetCheckSpec(name, asset="made", partitions_def=farms) for name in ("holds", "fails")]
+
+    @dg.asset(partitions_def=farms, check_specs=checks)
+    def made():
+        yield dg.MaterializeResult(metadata={"rows": 3}, data_version=dg.DataVersion("1"), tags={"a": "b"})
+        yield dg.AssetCheckResult(check_name="holds", passed=True)
+        yield dg.AssetCheckResult(check_name="fails", passed=False)
+
+    @dg.asset(deps=[made], check_specs=[dg.AssetCheckSpec("whole", asset="fleet")])
+    def fleet():
+        yield dg.MaterializeResult()
+        yield dg.AssetCheckResult(passed=True)
+
+    with dg.DagsterInstance.ephemeral() as scratch:
+        runs = [dg.materialize([made], instance=scratch, partition_key=farm) for farm in ("north", "south", "north")]
+        runs.append(dg.materialize([made, fleet], instance=scratch, selection=[fleet]))
+        events = [event for run in runs for event in scratch.all_logs(run.run_id)]
+    stored = {}
+    for way in ("quick", "usual"):
+        (home := tmp_path / way).mkdir()
+        (home / "dagster.yaml").write_text("telemetry: {enabled: false}")
+        with dg.DagsterInstance.from_config(str(home)) as instance:
+            if way == "quick":
+                reuse_connections(instance)
+                assert isinstance(instance.event_log_storage.store_event, EventRows)
+            for event in events:
+                instance.event_log_storage.store_event(event)
+        stored[way] = {path.name: contents(path) for path in (home / "history/runs").glob("*.db")}
+    assert len(stored["usual"]) == 5
+    assert len(stored["usual"]["index.db"]["asset_check_executions"]) == 7
+    assert stored["quick"] == stored["usual"]
+
+
+def contents(path):
+    """Every table and row of a database, but for the times at which SQLite stamped them."""
+    with closing(sqlite3.connect(path)) as database:
+        database.row_factory = sqlite3.Row
+        found = {"mode": database.execute("pragma journal_mode").fetchone()[0]}
+        for name, kind in database.execute("select name, type from sqlite_master").fetchall():
+            rows = database.execute(f"select * from {name}").fetchall() if kind == "table" else []
+            stamps = {"create_timestamp", "migration_completed"}
+            found[name] = [{key: value for key, value in dict(row).items() if key not in stamps} for row in rows]
+        return found

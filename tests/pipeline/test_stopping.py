@@ -36,9 +36,10 @@ def test_a_signal_ends_the_run_with_its_workers_and_leaves_the_last_report(built
         process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
         try:
             marks = built.path / ".windrel/runs"
-            eventually(lambda: sum(not path.suffix for path in marks.glob("*")) == jobs, "the runs", pause=0.1)
+            eventually(lambda: any(not path.suffix for path in marks.glob("*")), "the run", pause=0.1)
             time.sleep(1)
             children = psutil.Process(process.pid).children(recursive=True)
+            assert len(children) == (jobs if jobs > 1 else 0)
             (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # as a terminal does, and `kill`
             said = process.communicate(timeout=30)[1]
             eventually(lambda: not any(map(is_alive, children)), "its processes to end", seconds=30, pause=0.1)
@@ -50,4 +51,4 @@ def test_a_signal_ends_the_run_with_its_workers_and_leaves_the_last_report(built
     )
     assert (built.stamps(), (built.path / "report/index.html").read_bytes()) == before
     with dg.DagsterInstance.from_config(str(built.path / ".windrel/dagster")) as instance:
-        assert [(run.job_name, run.status.value) for run in instance.get_runs()] == [("farm", "CANCELED")] * jobs
+        assert [(run.job_name, run.status.value) for run in instance.get_runs()] == [("farm", "CANCELED")]

@@ -13,6 +13,8 @@ from windrel.components.renewal import renewals_by_step, successor_chances
 # Means take fewer draws than intervals, since the multiplier of the overall rate is integrated exactly.
 _DRAWS_FOR_MEANS = 64
 _PAIRS_AT_ONCE = 1_000_000
+# With hardly any records, a rare draw of the law has parts that last for minutes. No position is renewed so often.
+_MOST_RENEWALS_A_YEAR = 52
 
 
 def stratified(count: int, dimensions: int) -> np.ndarray:
@@ -126,7 +128,7 @@ class InService:
         inverse_rates = np.exp(-draws.levels.clip(-700))
         age = (-fitted).clip(0)
         found: list[tuple[np.ndarray, ...]] = []
-        while True:
+        for _ in range(int(horizon * _MOST_RENEWALS_A_YEAR) + 2):
             shape = draws.shapes[path]
             unit = self.pace[part] / REFERENCE_YEARS
             with np.errstate(over="ignore"):  # a part that lives for ever
@@ -138,9 +140,10 @@ class InService:
             fitted = time[failed].clip(0)
             found.append((path, part, fitted))
             if not len(part):
-                return found
+                break
             age = np.zeros(len(part))
             threshold = rng.standard_exponential(len(part))
+        return found
 
     def _drawn_ages(self, part: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Most parts are likely to be as old as their turbine, which is the first of their ages."""

@@ -35,26 +35,26 @@ class Process:
 
 @dataclass(frozen=True)
 class Durations:
-    """The downtime model's parameters on each path, in log hours, and the standardised residuals to draw from."""
+    """The downtime model's parameters on each path, in log hours, and its residuals unless they are normal."""
 
     level: np.ndarray
     slope: np.ndarray
     deviation: np.ndarray
     zero_share: np.ndarray
-    residuals: Deck
+    residuals: Deck | None
 
     @classmethod
     def of(cls, fit: DowntimeFit, parameters: pl.DataFrame) -> Self:
         names = ("intercept", "slope_per_rpm", "residual_std", "zero_share")
         intercept, slope, deviation, zero_share = (parameters[name].to_numpy().astype(np.float32) for name in names)
-        residuals = _normal_deck()
+        residuals = None
         if fit.resampled:
             residuals = Deck(np.tile(fit.residuals, -(-_DECK_SIZE // len(fit.residuals))), np.random.default_rng(0))
         return cls(intercept + np.float32(np.log(24)), slope, deviation, zero_share, residuals)
 
     def draw(self, path: np.ndarray, use_rate: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
         """Hours of downtime, for events on these paths."""
-        logs = self.residuals.draw(len(path), rng) * self.deviation.take(path)
+        logs = (self.residuals or _normal_deck()).draw(len(path), rng) * self.deviation.take(path)
         logs += self.level.take(path)
         if use_rate is not None:
             logs += self.slope.take(path) * use_rate
