@@ -32,7 +32,7 @@ def first_failure(copy: Path, file: str, text: str, replacement: str, tests: str
     path.write_text(source.replace(text, replacement), encoding="utf-8")
     try:
         ran = subprocess.run(
-            [sys.executable, "-m", "pytest", "-xq", "--tb=no", "--failed-first", *f"tests/{tests}".split()],
+            [sys.executable, "-m", "pytest", "-xq", "--tb=no", *f"tests/{tests}".split()],
             cwd=copy,
             env=os.environ | {"PYTHONPATH": str(copy), "OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"},
             capture_output=True,

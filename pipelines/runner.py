@@ -85,7 +85,7 @@ class Runner:
         size = self.workers or usual_workers()
         crew = Crew(self.project.folder, size, len(chosen))
         runs = _Runs(self, crew if size > 1 else None)
-        with crew, stopping.on_stop(crew.close):
+        with crew, stopping.on_stop(crew.close), runs:
             if size > 1 and not self.project.lake.state.exists():
                 crew.start()
             self._farms(chosen, runs)
@@ -122,6 +122,14 @@ class _Runs:
         self._project = runner.project
         self._crew = crew
         self._behind: Future[None] | None = None
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """Whatever else went wrong, the farms that were made are entered in the history."""
+        if self._behind and kind and issubclass(kind, Exception):
+            wait([self._behind])
 
     def farms(self, farms: list[str], options: RunOptions) -> None:
         """Returns when the farms' tables are made. Their runs may then still be under way."""

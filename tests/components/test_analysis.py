@@ -188,6 +188,10 @@ def test_spares_cover_each_models_demand_in_the_lead_time():
     assert (big["to_order"], small["to_order"]) == (big["needed"] - 4, small["needed"])
     assert any("'Smal'" in note.reason and "Did you mean 'Small'" in note.reason for note in analysis.statuses)
 
+    stocked = analysed(fleet, {"lead_time_months": 6, "stock": {"Small": 5}}, turbines=turbines)
+    small = gearboxes(stocked, "component_spares").row(1, named=True)
+    assert small["chance_short"] == pytest.approx(stats.poisson.sf(5, small["expected"]), abs=0.04)
+
 
 def test_a_breakdown_costs_what_the_reports_say_in_the_projects_currency():
     fleet = draw_fleet(19, turbines=20)

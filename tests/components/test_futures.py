@@ -3,11 +3,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 from benchmarks.component_fleets import ORIGIN, draw_fleet, weibull
 from windrel.components import component_lives, fit_components
 from windrel.components.futures import large_part, large_replacements
 from windrel.components.published import PUBLISHED, dollar_rate
+from windrel.components.risks import part_risks
 
 NEVER = weibull(3, 5000)
 
@@ -105,3 +107,15 @@ def test_only_whole_replacements_in_reports_end_a_life():
 def test_published_dollars_are_converted_by_the_users_rate_or_a_stated_one(currency, rates, rate, is_default):
     found = dollar_rate(currency, rates)
     assert (found.rate, found.is_default) == (pytest.approx(rate), is_default)
+
+
+def test_under_a_constant_hazard_the_risks_are_the_exponential_distributions():
+    fleet = draw_fleet(5, weibull(1, 4), turbines=1500, farms=1)
+    kind = fitted(fleet).kinds["gearbox"]
+    risks = part_risks(kind, 1.0)
+    left = risks.select(pl.median("remaining_lower", "remaining_years", "remaining_upper")).row(0)
+    assert left == pytest.approx(stats.expon.ppf([0.05, 0.5, 0.95], scale=4), rel=0.1)
+    # At the age where the shape's error does not tell, a rate from n failures has the interval of a gamma(n).
+    lower, upper = (-np.log1p(-risks[name].to_numpy()) for name in ("chance_lower", "chance_upper"))
+    ends = stats.gamma.ppf([0.025, 0.975], kind.posterior.failures)
+    assert np.log(upper / lower).min() == pytest.approx(np.log(ends[1] / ends[0]), rel=0.07)

@@ -146,3 +146,10 @@ def test_the_number_of_threads_changes_no_bit():
         for count in "12"
     )
     assert one == many
+
+
+def test_the_forecasts_hours_for_each_event_are_those_that_the_stops_lasted(fleet):
+    hours = np.random.default_rng(0).lognormal(np.log(5), 0.5, 2000)
+    downtime = fit_downtime(pl.DataFrame({"downtime_h": hours}))
+    last = forecast_turbine(fit_hierarchy(fleet.intervals, draws=400), downtime, days=[2000], paths=4000)
+    assert last["downtime_mean_h"][0] / last["events_mean"][0] == pytest.approx(hours.mean(), rel=0.03)

@@ -211,3 +211,11 @@ def test_spans_behave_as_sets_of_instants(one, other):
     assert instants(spans.without(one, merged)) == instants(one) - instants(other)
     assert spans.overlap(one, merged).tolist() == [len(instants([row]) & instants(other)) for row in one]
     assert set(np.flatnonzero(spans.holds(merged, np.arange(50)))) == instants(other)
+
+
+def test_a_stop_from_outside_is_no_downtime_but_the_turbine_did_not_operate(project):
+    stops = [("01-05 00:00", "01-05 06:00", "fault"), ("01-08 00:00", "01-09 00:00", "external")]
+    build(project, scada=scada("01-01", "01-11", stops))
+    row = total(project)
+    assert (row["downtime_h"], row["external_h"], row["available_h"]) == (6, 24, 210)
+    assert (row["availability"], row["operational_availability"]) == pytest.approx((234 / 240, 210 / 240))

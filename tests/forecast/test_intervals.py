@@ -122,3 +122,15 @@ def test_where_the_truth_is_constant_the_forecast_is_no_worse_than_the_constant_
     figures = summary([trial(truth, seed, QUICK) for seed in range(12)])
     assert max(figures["over_month"], figures["over_year"]) <= 0.03
     assert figures["trend_carried"] <= 0.25
+
+
+def test_farms_have_bad_months_of_their_own_so_the_fleets_months_vary_less():
+    farms, mean, variance = 20, 50.0, 0.25
+    means = np.full((farms, 1, 12), mean)
+    prediction = Prediction(means, means, np.zeros((farms, 1, 12, 1)), np.zeros((farms, 1, 0)))
+    shocks = {frozenset({FARM, YEAR, MONTH}): variance}
+    with with_years_alike(), patch("windrel.forecast.paths.estimate_shocks", return_value=shocks):
+        *own, (_, fleet) = simulate(prediction, means, 4000, 0)
+    of_one = mean + variance * mean**2
+    assert [counts.var() for _, counts in own] == pytest.approx([of_one] * farms, rel=0.05)
+    assert fleet.var() == pytest.approx(farms * of_one, rel=0.05)

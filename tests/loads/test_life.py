@@ -157,3 +157,12 @@ def test_methods_are_compared_as_in_the_papers_table(project):
     more = torque.expect(lambda t: abs(t) ** (10 / 3)) / torque.mean() ** (10 / 3) - 1
     assert found["damage_difference_pct"] == pytest.approx(100 * more, abs=0.05)
     assert pairs.filter(varied="rho", reference="regions")["case"].to_list() == ["0", "0.5", "0.85"]
+
+
+def test_of_two_gearboxes_that_were_fitted_months_apart_the_last_gearbox_counts(project):
+    """Reports within 60 days are of one replacement, so these two lie further apart."""
+    farm(project, steady("A", *JANUARY), settings=BEARINGS)
+    project.put("turbines/register.csv", REGISTER.replace("2021-01-01", "2020-01-01"))
+    project.put("reports/F/a.csv", "turbine,start,text\nA,2020-08-10,Gearbox replaced\nA,2021-01-22,Gearbox replaced\n")
+    assert life(project)["life_consumed"] * 365.25 * planet_years(1000) == pytest.approx(10)
+    assert project.table("component_lives").filter(turbine="A", component="gearbox").height == 3

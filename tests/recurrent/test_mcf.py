@@ -1,6 +1,7 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from tests.recurrent.fleets import intervals
 from windrel.recurrent import mean_cumulative
@@ -31,3 +32,10 @@ def test_one_unit_has_no_band():
     curve = mean_cumulative(intervals(("A", 0, 3, 1), ("A", 3, 4, 2)))
     assert curve["mcf"].to_list() == [1, 3]
     assert curve["lower"].is_null().all()
+
+
+def test_the_band_is_the_95_percent_one_on_the_log_scale():
+    counts = np.array([0, 1, 1, 2, 6])
+    curve = mean_cumulative(intervals(*((unit, 0, 1, count) for unit, count in enumerate(counts))))
+    logs = stats.norm.interval(0.95, np.log(counts.mean()), counts.std() / np.sqrt(5) / counts.mean())
+    np.testing.assert_allclose(curve["lower", "upper"].row(0), np.exp(logs))

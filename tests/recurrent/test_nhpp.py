@@ -6,6 +6,7 @@ from scipy import stats
 
 from tests.recurrent.fleets import intervals, simulated
 from windrel.recurrent import Covariate, NotEstimable, compare_models, fit_nhpp, observed_expected
+from windrel.recurrent.frailty import posterior_frailties
 
 EFFECTS = {"onshore": 0.5, "rated_power_mw": 0.3}
 NAMES = list(EFFECTS)
@@ -202,3 +203,17 @@ def test_expected_failures_show_an_omitted_covariate():
     np.testing.assert_allclose(fitted["expected"], fitted["observed"], rtol=1e-6)
     assert blind["observed"][0] < blind["lower"][0]
     np.testing.assert_array_equal(blind["upper"], stats.poisson.ppf(0.975, blind["expected"]))
+
+
+def test_effects_have_95_percent_intervals_and_a_turbine_stands_out_only_if_its_own_clears_the_rest(rows):
+    fit = fit_nhpp(rows, NAMES)
+    effects = fit.table()
+    right = stats.norm.interval(0.95, effects["estimate"], effects["std_error"])
+    np.testing.assert_allclose([effects["lower"], effects["upper"]], right)
+    np.testing.assert_allclose([effects["ratio_lower"], effects["ratio_upper"]], np.exp(right))
+
+    units = pl.DataFrame({"failures": [12, 4, 0], "expected": [2.0, 2.0, 2.0]})
+    frailties = posterior_frailties(units, 0.5)
+    posterior = stats.gamma(2 + units["failures"].to_numpy(), scale=1 / 4)
+    np.testing.assert_allclose([frailties["lower"], frailties["upper"]], posterior.interval(0.95))
+    assert frailties["frailty", "above_peers"].rows() == [(3.5, True), (1.5, False), (0.5, False)]
