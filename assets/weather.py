@@ -85,10 +85,13 @@ def weather_covariates(step: Step) -> None:
     settings = step.settings.weather
     register = step.read(REGISTER)
     weather = step.read(tables.WEATHER_HOURLY)
+    mast = step.read(MAST_WEATHER)
+    if weather.is_empty() and mast.is_empty() and not step.months(SCADA_10MIN):
+        raise NotEnoughData("No weather.")
     series = step.read(tables.POWER_PROXY)
     hours = covariates.group_hours(weather, series, step.read(tables.TURBINE_CURVES), settings)
     scada = (step.read(SCADA_10MIN, measured.SCADA_COLUMNS, month) for month in step.months(SCADA_10MIN))
-    readings = [measured.from_mast(step.read(MAST_WEATHER)), *(measured.from_scada(rows, register) for rows in scada)]
+    readings = [measured.from_mast(mast), *(measured.from_scada(rows, register) for rows in scada)]
     on_site = measured.one_source_each(pl.concat(readings), settings.min_coverage)
     step.write(tables.COVARIATES_TWO_DAY, covariates.two_day_covariates(hours, settings.min_coverage))
     step.write(tables.COVARIATES_MONTHLY, covariates.monthly_covariates(hours, on_site, settings))

@@ -17,6 +17,7 @@ from typing import Any, Self
 from assets import all_stages
 from assets.framework.declaration import Stage
 from assets.framework.work import Fault, Work, handed_out, upstream
+from pipelines.memory import ALLOCATOR
 from resources.lake import FLEET
 from resources.project import RunOptions
 
@@ -24,19 +25,12 @@ from resources.project import RunOptions
 MOST_WORKERS = 4
 KILLED = "A worker was killed, perhaps for lack of memory. Run again with --jobs 1."
 # The longest begin first, so that the workers end together. The budget follows the forecast in its process, where it
-# finds that one's fits and draws.
+# finds that one's fits.
 _LONGEST = (("failure_forecast", "budget"), ("nhpp",), ("cost_forecast",), ("count_regressions",), ("report",))
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
     "from pipelines.worker import serve; serve()"
 )
-_ENVIRONMENT = {
-    # The other cores have workers of their own, and BLAS's idle threads would spin on them.
-    "OPENBLAS_NUM_THREADS": "1",
-    # glibc otherwise returns each large array's memory to the system, and pays to get it back.
-    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
-    "MALLOC_TRIM_THRESHOLD_": str(96 * 2**20),
-}
 log = logging.getLogger("windrel")
 
 
@@ -78,7 +72,10 @@ class Crew:
 
     def __init__(self, folder: Path, size: int, farms: int = MOST_WORKERS) -> None:
         threads = max(_cores() // max(min(size, farms), 1), 1)
-        self._environment = _ENVIRONMENT | {"POLARS_MAX_THREADS": str(threads)} | dict(os.environ)
+        # BLAS gets one thread, since its idle ones would spin on the other workers' cores.
+        self._environment = (
+            {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": str(threads)} | dict(os.environ) | ALLOCATOR
+        )
         self._folder = folder
         self._size = size
         self._batches = 0
@@ -116,9 +113,9 @@ class Crew:
             tasks.append(Task(order, own, [results[name] for name in earlier - set(names)]))
         return self._queue(tasks)
 
-    def start(self) -> None:
-        """Start the workers, which take a second to load."""
-        while len(self._threads) < self._size:
+    def start(self, workers: int) -> None:
+        """Have so many workers started. They take a second to load."""
+        while len(self._threads) < workers:
             thread = threading.Thread(target=self._attend, args=[len(self._threads)], daemon=True)
             self._threads.append(thread)
             thread.start()
@@ -142,7 +139,7 @@ class Crew:
             self._waiting += tasks
             self._changed.notify_all()
         if tasks:
-            self.start()
+            self.start(self._size)
         return tasks
 
     def _attend(self, number: int) -> None:
@@ -197,7 +194,7 @@ class Crew:
     def _carry_out(self, task: Task, process: Any, number: int) -> None:
         process.stdin.write(pickle.dumps((number, task.order)).hex().encode() + b"\n")
         process.stdin.flush()
-        while (message := pickle.load(process.stdout)) is not None:
+        while not isinstance(message := pickle.load(process.stdout), bool):
             if isinstance(message, logging.LogRecord):
                 self._pass_on(message, number)
             else:
@@ -205,6 +202,8 @@ class Crew:
                 task.results[name].set_result(work)
                 with self._changed:
                     self._changed.notify_all()
+        if message:  # its last word is whether it should be replaced
+            _dismiss(process)
 
     def _pass_on(self, record: logging.LogRecord, number: int) -> None:
         """A warning goes on as it is. News of progress is joined to that of the other workers."""

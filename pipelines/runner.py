@@ -86,8 +86,8 @@ class Runner:
         crew = Crew(self.project.folder, size, len(chosen))
         runs = _Runs(self, crew if size > 1 else None)
         with crew, stopping.on_stop(crew.close), runs:
-            if size > 1 and not self.project.lake.state.exists():
-                crew.start()
+            if size > 1:  # one loads on the spare core, while this process looks for what is new
+                crew.start(1 if self.project.lake.state.exists() else size)
             self._farms(chosen, runs)
             project = self.project
             if project.options.force or FLEET in marks.unrecorded(project.folder) or not fleet_is_current(project):

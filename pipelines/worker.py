@@ -1,6 +1,7 @@
 """One process of the crew. Orders come on its standard input, and results leave on its standard output."""
 
 import copy
+import importlib
 import logging
 import os
 import pickle
@@ -13,6 +14,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
 from pipelines.loading import loading
+from pipelines.memory import keep_trimming, resident_bytes
 
 if TYPE_CHECKING:
     from assets.framework.declaration import Stage
@@ -22,6 +24,19 @@ if TYPE_CHECKING:
 
 # As many as Dagster lets into one pool.
 POOL_PLACES = 2
+_SLOW_TO_IMPORT = (
+    "pyarrow.parquet",
+    "scipy.special",
+    "windrel.components",
+    "numba",
+    "windrel.budget",
+    "scipy.optimize",
+    "scipy.stats",
+    "matplotlib.figure",
+    "windrel.report.page",
+)
+# Freed memory is not all given back, so a worker that holds more than this after an order asks to be replaced.
+_MOST_KEPT_BYTES = 600 * 2**20
 
 
 def serve() -> None:
@@ -29,6 +44,7 @@ def serve() -> None:
     send = _sender()
     orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[orders], daemon=True).start()
+    threading.Thread(target=keep_trimming, args=[_MOST_KEPT_BYTES], daemon=True).start()
     log = logging.getLogger("windrel")
     log.setLevel(logging.INFO)
     log.addHandler(_Relay(send))
@@ -39,6 +55,7 @@ def serve() -> None:
         all_stages()
     project = None
     batch = None
+    _load_while_idle(orders)
     while True:
         number, order = pickle.loads(orders.get())
         # If the project cannot be opened, the run finds that out for itself, and says why.
@@ -49,7 +66,15 @@ def serve() -> None:
             batch = order.batch
         for result in _carry_out(order, project, number) if project else ():
             send(result)
-        send(None)
+        send(resident_bytes() > _MOST_KEPT_BYTES)
+
+
+def _load_while_idle(orders: queue.SimpleQueue[bytes]) -> None:
+    """Until the first order comes, import what the fleet's analyses will need."""
+    with loading(), suppress(Exception):  # the step that needs a module that is broken will say so
+        for module in _SLOW_TO_IMPORT:
+            if orders.empty():
+                importlib.import_module(module)
 
 
 def _carry_out(order: "Order", project: "Project", number: int) -> Iterator[tuple[str, "Work"]]:

@@ -1,6 +1,7 @@
 """Write tables to the lake: aside first, then moved into place together. What is unchanged stays untouched."""
 
 import errno
+import io
 import json
 import uuid
 from functools import partial
@@ -15,6 +16,8 @@ from resources.lake import FOOTER_KEY, FORMAT_VERSION, Lake, Parts
 from windrel import __version__
 from windrel.periods import month_label, month_number
 from windrel.tables import Table, TableError
+
+_empty_files: dict[str, bytes] = {}
 
 
 class Transaction:
@@ -52,11 +55,11 @@ class Transaction:
             self.remove(path)
         for path, (rows, parts) in files.items():
             if (self.force and (only is None or path in only)) or self.lake.footer(path) != parts:
-                with parquet_writer(self.stage(path), rows) as writer:
-                    # A slice at a time, since Arrow's copy of a long log would double the memory.
-                    for piece in rows.iter_slices(250_000) if rows.height else [rows]:
-                        writer.write_table(piece.to_arrow())
-                    writer.add_key_value_metadata(self.footer(table, parts))
+                footer = self.footer(table, parts)
+                if rows.height:
+                    _write(self.stage(path), rows, footer)
+                else:
+                    self.stage(path).write_bytes(_empty_file(rows, footer))
 
     def _by_month(self, table: Table, frame: pl.DataFrame, time: str) -> dict[Path, tuple[pl.DataFrame, Parts]]:
         rows = frame.with_columns(_month=month_number(pl.col(time)), _hash=frame.hash_rows())
@@ -84,6 +87,22 @@ class Transaction:
         return len(self._moves)
 
 
+def _write(target: Path | io.BytesIO, rows: pl.DataFrame, footer: dict[str, str]) -> None:
+    with parquet_writer(target, rows) as writer:
+        # A slice at a time, since Arrow's copy of a long log would double the memory.
+        for piece in rows.iter_slices(250_000) if rows.height else [rows]:
+            writer.write_table(piece.to_arrow())
+        writer.add_key_value_metadata(footer)
+
+
+def _empty_file(rows: pl.DataFrame, footer: dict[str, str]) -> bytes:
+    """Most farms lack most kinds of input. The footer names the table and has the digest of its columns."""
+    if (key := footer[FOOTER_KEY]) not in _empty_files:
+        _write(content := io.BytesIO(), rows, footer)
+        _empty_files[key] = content.getvalue()
+    return _empty_files[key]
+
+
 def move(source: Path, target: Path) -> None:
     """Put a finished file in its place."""
     try:
@@ -94,7 +113,7 @@ def move(source: Path, target: Path) -> None:
         write_atomically(target, source.read_bytes())
 
 
-def parquet_writer(path: Path, like: pl.DataFrame) -> Any:
+def parquet_writer(path: Path | io.BytesIO, like: pl.DataFrame) -> Any:
     """A writer of frames like this one, in a form that every BI tool reads."""
     import pyarrow.parquet as pq
 

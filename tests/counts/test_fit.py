@@ -18,7 +18,9 @@ def fitted(rows=ROWS, covariates=tuple(EFFECTS), **options):
 
 def test_poisson_agrees_with_statsmodels():
     design = sm.add_constant(ROWS.select(*EFFECTS).to_numpy())
-    peer = sm.GLM(ROWS["failures"].to_numpy(), design, sm.families.Poisson(), exposure=ROWS["turbine_months"]).fit()
+    peer = sm.GLM(
+        ROWS["failures"].to_numpy(), design, sm.families.Poisson(), exposure=ROWS["turbine_months"].to_numpy()
+    ).fit()
     fit = fitted(family="poisson")
     assert list(fit.count.values()) == pytest.approx(peer.params, rel=1e-5)
     assert list(fit.std_errors.values()) == pytest.approx(peer.bse, rel=1e-3)

@@ -108,6 +108,7 @@ def numbers(low, high):
     numbers(-1, 1),
 )
 @example([(0.0, 5.0, 10.0, 1.0, 0.0, 0.0, 0.0, 0.0)], 0.0)
+@example([(0.0, 1e-157, 0.0, 1.0, *[np.nan] * 4)], 0.0)
 def test_no_row_is_ever_lost(rows, rho):
     columns = np.array(rows).reshape(-1, 8).T
     extremes = dict(zip(("power_min_kw", "power_max_kw", "rotor_min_rpm", "rotor_max_rpm"), columns[4:], strict=True))

@@ -38,7 +38,7 @@ def test_a_simulated_project_runs_then_has_nothing_to_do_and_opens_in_bi_tools(p
     assert "2 of 2 farms: nothing new\nfleet: nothing new" in project.command("run").stdout
     assert project.stamps() == stamps
     for folder in (path for path in (project.path / "lake").iterdir() if not path.name.startswith(".")):
-        in_duckdb = duckdb.connect().sql(f"select count(*) from '{folder}/**/*.parquet'").fetchall()[0][0]
+        in_duckdb = duckdb.sql(f"select count(*) from '{folder}/**/*.parquet'").fetchall()[0][0]
         assert len(pd.read_parquet(folder)) == len(pl.read_parquet(folder)) == len(pq.read_table(folder)) == in_duckdb
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from windrel.components import findings
 from windrel.components.advice import replacement_advice, wears
-from windrel.components.futures import FittedComponents, fit_components
+from windrel.components.futures import REPLACEMENT, FittedComponents, fit_components
 from windrel.components.lives import dated_turbines
 from windrel.components.prices import Breakdown, breakdown_of, common_currency
 from windrel.components.published import PUBLISHED, dollar_rate
@@ -88,7 +88,9 @@ def analyse_fleet(
     lead_times = {
         name: settings.components.of(name).lead_time_months or forecast.lead_time_months for name in parts.kinds
     }
-    futures = parts.simulate(max(12, *lead_times.values()), forecast.paths, np.random.default_rng(forecast.seed))
+    months = max(12, *lead_times.values())
+    drawn = parts.simulate_compactly(months, forecast.paths, np.random.default_rng(forecast.seed))
+    futures = pl.DataFrame(dict(zip(REPLACEMENT, drawn, strict=True)))
 
     rows: dict[str, list[pl.DataFrame]] = {table.name: [] for table in COMPONENT_TABLES}
     for name, kind in parts.kinds.items():

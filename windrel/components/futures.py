@@ -1,5 +1,6 @@
 """The replacements of large parts that lie ahead of an origin, from nothing that was recorded after it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -23,6 +24,7 @@ from windrel.settings.components import ComponentSettings
 
 __all__ = ["FittedComponents", "fit_components", "large_part", "large_replacements", "shows_replacements"]
 
+REPLACEMENT = ("path", "unit", "component", "month")
 _ALWAYS_POOLED = ("farm", "model")
 _OF_PARTS = ("maker", "type")
 # Torque replaces age only if it makes the failures this much more likely, as a logarithm: about seven times.
@@ -77,20 +79,29 @@ class FittedComponents:
 
     def simulate(self, months: int, paths: int, rng: np.random.Generator) -> pl.DataFrame:
         """A row for each replacement in each future: `path`, `unit`, the number of its `component`, `month`, `time`."""
-        edges = self.month_edges(months)
-        frames = [pl.DataFrame(schema=dict.fromkeys(("path", "unit", "component", "month", "time"), pl.Int64))]
-        for name, kind in self.kinds.items():
-            if paths:
-                path, part, years = kind.simulate(edges[-1], paths, rng)
-                columns = {
-                    "path": path,
-                    "unit": kind.unit[part],
-                    "component": np.full(len(part), self.components.index(name)),
-                    "month": np.searchsorted(edges, years, side="right") - 1,
-                    "time": round(self.origin.timestamp() * 1e6) + (years * YEAR_US).astype(np.int64),
-                }
-                frames.append(pl.DataFrame(columns).cast(pl.Int64))
+        frames = [pl.DataFrame(schema=dict.fromkeys((*REPLACEMENT, "time"), pl.Int64))]
+        for columns, years in self._replacements(months, paths, rng):
+            time = round(self.origin.timestamp() * 1e6) + (years * YEAR_US).astype(np.int64)
+            frames.append(pl.DataFrame(dict(zip(REPLACEMENT, columns, strict=True)) | {"time": time}).cast(pl.Int64))
         return pl.concat(frames).with_columns(pl.col("time").cast(TIME))
+
+    def simulate_compactly(self, months: int, paths: int, rng: np.random.Generator) -> np.ndarray:
+        """The same without `time`, as four rows of small integers. A large fleet has millions of replacements."""
+        drawn = [columns for columns, _ in self._replacements(months, paths, rng)]
+        return np.concatenate([np.empty((len(REPLACEMENT), 0), np.uint16), *drawn], axis=1)
+
+    def _replacements(self, months: int, paths: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, ...]]:
+        edges = self.month_edges(months)
+        compact = np.min_scalar_type(max(paths, months, self.turbines.height))
+        for name, kind in self.kinds.items() if paths else ():
+            path, part, years = kind.simulate(edges[-1], paths, rng)
+            columns = np.zeros((len(REPLACEMENT), len(path)), compact)
+            columns[0] = path
+            columns[1] = kind.unit.astype(compact)[part]
+            columns[2] = self.components.index(name)
+            for edge in edges[1:-1]:  # among so few edges, comparing with each is quicker than searching
+                columns[3] += years >= edge
+            yield columns, years
 
 
 def fit_components(

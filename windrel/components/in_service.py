@@ -1,7 +1,5 @@
 """The parts of one kind that are in service at an origin, and what their life law says of the time ahead."""
 
-from functools import cached_property
-
 import numpy as np
 import polars as pl
 from scipy.special import gammaincinv, ndtri
@@ -60,7 +58,6 @@ class InService:
         gamma_shape = self.posterior.gamma_shape
         return _multiplied(draws, gammaincinv(gamma_shape, uniform[:, 0]) / gamma_shape), uniform[:, 1:2]
 
-    @cached_property
     def _for_means(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The shapes, rates and ages, by draw and part. A rate times an age to the shape is a cumulative hazard."""
         uniform = stratified(_DRAWS_FOR_MEANS, self.posterior.dimensions + 1)
@@ -79,14 +76,14 @@ class InService:
     def failed_by(self, times: np.ndarray, retiring: bool = True) -> np.ndarray:
         """By part and time: the chance that the part now fitted has failed by then, or by its turbine's `retiring`."""
         ends = self.ends if retiring else np.inf
-        shapes, rates, ages = self._for_means
+        shapes, rates, ages = self._for_means()
         so_far = ages.clip(0) ** shapes
         later = ((ages + np.minimum(time, ends)).clip(0) ** shapes for time in times)
         return np.stack([self._mean_chance(rates * (then - so_far)) for then in later], axis=1)
 
     def new_failed_by(self, times: np.ndarray) -> np.ndarray:
         """The same for a new part in each position."""
-        shapes, rates, _ = self._for_means
+        shapes, rates, _ = self._for_means()
         _, first, kind = np.unique(self.cell + 1j * self.pace, return_index=True, return_inverse=True)
         return np.stack([self._mean_chance(rates[:, first] * time**shapes) for time in times], axis=1)[kind]
 
@@ -112,7 +109,8 @@ class InService:
             gamma_shape = self.posterior.gamma_shape
             draws = self.posterior.draws(rng.standard_normal((count, self.posterior.dimensions)))
             draws = _multiplied(draws, rng.gamma(gamma_shape, 1 / gamma_shape, count))
-            found += [(first + path, part, time) for path, part, time in self._renewals(draws, horizon, rng)]
+            for path, part, time in self._renewals(draws, horizon, rng):
+                found.append(((first + path).astype(np.int32), part.astype(np.int32), time))
         return tuple(np.concatenate(column) for column in zip(*found, strict=True))
 
     def _renewals(self, draws: Draws, horizon: float, rng: np.random.Generator) -> list[tuple[np.ndarray, ...]]:

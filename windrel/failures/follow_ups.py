@@ -54,11 +54,13 @@ def _families(reports: pl.DataFrame) -> list[int]:
     # What an inspection or a service finds is a failure of its own, and not a visit for that service.
     planned = (reports["zeus_type"].eq_missing(PREVENTIVE) & ~reports["is_failure"]).to_list()
     places: dict[tuple[str, str, str], list[int]] = defaultdict(list)
-    rows = reports.select("farm", "turbine", "report_id", "follows", "text").rows()
-    for place, (farm, turbine, number, _, _) in enumerate(rows):
+    rows = reports.select("farm", "turbine", "report_id", "follows", "text")
+    for place, (farm, turbine, number, _, _) in enumerate(rows.iter_rows()):
         if number and not planned[place]:
             places[farm, turbine, _digits(number)].append(place)
-    for place, (farm, turbine, number, follows, text) in enumerate(rows):
+    for place, (farm, turbine, number, follows, text) in enumerate(rows.iter_rows()):
+        if not follows and not _NUMBER.search(text or ""):
+            continue
         named = {_digits(follows or ""), *_numbers_in(text or "")} - {"", _digits(number or "")}
         for other in sorted(other for name in named for other in places.get((farm, turbine, name), ())):
             own = families[place]

@@ -35,7 +35,7 @@ def silent_turbines(windows: pl.DataFrame, reports: pl.DataFrame) -> Iterator[Do
     """From one farm's windows and the reports within them. Many mild silences are as telling as one long one."""
     months = reports.group_by("turbine", pl.col("start").dt.truncate("1mo").alias("month")).agg(pl.min("start"))
     times = months.sort("start")["start"].dt.epoch("us").to_numpy()
-    owners = months.sort("start")["turbine"].to_numpy()
+    owners = months.sort("start")["turbine"].to_numpy().astype(str)
     starts, ends = (np.sort(windows[name].dt.epoch("us").to_numpy()) for name in ("start", "end"))
     observed = np.searchsorted(starts, times, "right") - np.searchsorted(ends, times)
     # Time is told by the others' reports, so a silence of the whole farm takes up none of it.

@@ -13,6 +13,8 @@ from windrel.glossary.parts import TURBINE_KEY, UNKNOWN
 from windrel.periods import months_after
 from windrel.settings.components import ComponentSettings
 
+_AT_ONCE = 500_000
+
 
 @dataclass(frozen=True, eq=False)
 class LargeParts:
@@ -45,32 +47,21 @@ class LargeParts:
         return _drawn(self, paths, seed)
 
 
-# The models that share their large parts ask for the same draws, and so does the budget after its three backtests.
-@lru_cache(maxsize=5)
+# The models that share their large parts ask for the same draws, one after the other.
+@lru_cache(maxsize=1)
 def _drawn(large: LargeParts, paths: int, seed: int) -> list[np.ndarray]:
     rng = np.random.default_rng([seed, 1])
-    edges = large.fit.month_edges(large.counted.shape[1])
-    # A large fleet has millions of them.
-    compact = np.min_scalar_type(max(paths, len(large.past), 256))
-    found = [np.empty((4, 0), compact)]
-    for name, kind in large.fit.kinds.items():
-        path, part, years = kind.simulate(edges[-1], paths, rng)
-        unit = kind.unit[part]
-        month = _month_of(years, edges)
-        component = np.full(len(part), large.fit.components.index(name))
-        rows = np.array([large.farm[unit], component, month, path], dtype=compact)
-        found.append(rows.compress(rng.random(len(unit)) < large.counted[unit, month], axis=1))
-    rows = np.concatenate(found, axis=1)
-    by_farm = rows[1:].take(np.argsort(rows[0], kind="stable"), axis=1)
-    return np.split(by_farm, np.cumsum(np.bincount(rows[0], minlength=len(large.past)))[:-1], axis=1)
-
-
-def _month_of(years: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Among a dozen edges, comparing with each is quicker than searching."""
-    month = np.zeros(len(years), dtype=np.uint8)
-    for edge in edges[1:-1]:
-        month += years >= edge
-    return month
+    drawn = large.fit.simulate_compactly(large.counted.shape[1], paths, rng)
+    counted = large.counted.astype(np.float32)
+    by_farm: list[list[np.ndarray]] = [[] for _ in large.past]
+    for path, unit, component, month in np.array_split(drawn, drawn.shape[1] // _AT_ONCE + 1, axis=1):
+        kept = np.flatnonzero(rng.random(len(unit), dtype=np.float32) < counted[unit, month])
+        farm = large.farm.astype(drawn.dtype)[unit[kept]]
+        rows = np.array([component, month, path]).take(kept[np.argsort(farm, kind="stable")], axis=1)
+        ends = np.cumsum(np.bincount(farm, minlength=len(by_farm)))
+        for own, piece in zip(by_farm, np.split(rows, ends[:-1], axis=1), strict=True):
+            own.append(piece)
+    return [np.concatenate(own, axis=1) for own in by_farm]
 
 
 def large_parts(outlook: Outlook, ordinary: Outlook, settings: ComponentSettings) -> LargeParts | None:

@@ -115,6 +115,7 @@ def _around_origin(a: float, b: float, slope: float, shift: float, edges: np.nda
 def _whole_row(p: float, sp: float, w: float, sw: float, rho: float, edges: np.ndarray, cdf: np.ndarray) -> None:
     """One row's distribution function at every edge, where speed (mean `w`, at least 0) may be negative."""
     free = sp * math.sqrt(1 - rho * rho)
+    free = free if free > 1e-40 else 0.0  # its square would underflow
     lean = p * sw - rho * w * sp
     if sw < 1e-40:  # a rotor at rest: the torque is infinite with the sign of the power
         for j in range(len(edges)):

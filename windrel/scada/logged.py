@@ -20,6 +20,7 @@ from windrel.settings.costs import ServiceSettings
 from windrel.tables.analysis import Doubt, FleetAnalysis, Note
 from windrel.tables.stops import LOGGED_STOPS, LOGGED_WINDOWS, OWNED, STATUS_CODES
 
+_NOTHING_LOGGED = "No status log, and no states in the SCADA."
 _ALWAYS = datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _LONGEST_LAST_ENTRY = timedelta(days=31)
 _SCADA_STEP = 10 * MINUTE
@@ -58,6 +59,8 @@ def logged_stops(
     The register's window is that of the reports. Only a farm without any can mean its log by it, and then
     `stated_until` is when the log was saved.
     """
+    if log.is_empty() and not scada.months:
+        raise NotEnoughData(_NOTHING_LOGGED)
     axis = Axis(register["turbine"])
     states = Record()
     if "scada" in settings.sources:
@@ -97,7 +100,7 @@ def logged_stops(
     tables[LOGGED_WINDOWS.name] = pl.concat(windows)
     notes = [Note("warning", caveat, "service_events") for caveat in (*logged.caveats, *states.caveats)]
     if tables[LOGGED_WINDOWS.name].is_empty() and not notes:
-        raise NotEnoughData("No status log, and no states in the SCADA.")
+        raise NotEnoughData(_NOTHING_LOGGED)
     return FleetAnalysis(tables, tuple(notes), doubts=tuple(doubts))
 
 
