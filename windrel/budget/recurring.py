@@ -104,7 +104,9 @@ def recurring_part(
     sizes = horizon.sizes(items, *purpose)
     rng = horizon.generator("counts", *purpose)
     if is_regular:
-        totals = _on_schedule(history, rates, monthly, horizon.paths, rng)
+        totals = _on_schedule(
+            history, rates, monthly if horizon.monthly else monthly.sum(axis=1, keepdims=True), horizon.paths, rng
+        )
     else:
         totals = _in_spells(history, variances, monthly, horizon, rng)
 

@@ -30,7 +30,7 @@ _OPTIONS: dict[str, Any] = {
 }
 kernel = njit(cache=True, nogil=True, **_OPTIONS)
 # Never called from Python, so there is less to compile.
-_inner = njit(no_cpython_wrapper=True, **_OPTIONS)
+_inner = njit(**{**_OPTIONS, "no_cpython_wrapper": True})
 
 
 @_inner

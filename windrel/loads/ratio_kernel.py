@@ -34,7 +34,7 @@ _PER_STEP = 2.0 ** (1 - np.arange(GRIDS + 1))
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}, "no_cfunc_wrapper": True}
 kernel = njit(cache=True, nogil=True, **_OPTIONS)
 # Never called from Python, so there is less to compile.
-_inner = njit(no_cpython_wrapper=True, **_OPTIONS)
+_inner = njit(**{**_OPTIONS, "no_cpython_wrapper": True})
 
 
 def _odd_series(function: Callable[[float], float], reach: float, degree: int) -> tuple[float, ...]:

@@ -41,7 +41,7 @@ def distributed(rows: Intervals, rho: np.ndarray | float, grid_knm: np.ndarray) 
 
     varies = rows.varies()
     each = np.asarray(rho, dtype=float)
-    each = each[varies] if each.size > 1 else np.broadcast_to(each, np.count_nonzero(varies))
+    each = each[varies] if each.size > 1 else np.broadcast_to(each, int(np.count_nonzero(varies)))
     return _on_grid(distributed_masses(rows.where(varies), each, grid_knm), grid_knm) + simplified(rows.where(~varies))
 
 

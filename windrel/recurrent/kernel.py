@@ -6,12 +6,16 @@ coefficients, the constant ones', and the frailty variance theta.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}  # Never called from Python: less to compile.
 
-@njit(error_model="numpy", fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+@njit(fastmath={"contract"}, forceinline=True, **_INNER)
 def _exp(x: float) -> float:
     """exp, held within e ** +-300, with no branch and no call, so that a loop over it is vectorised."""
     x = min(max(x, -300.0), 300.0)
@@ -24,7 +28,7 @@ def _exp(x: float) -> float:
     return (even + r * odd) * np.int64((np.int32(twos) + 1023) << 52).view(np.float64)
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"}, no_cfunc_wrapper=True)
+@njit(cache=True, fastmath={"contract", "reassoc", "nsz"}, **_OPTIONS)
 def sweep(
     parameters: np.ndarray,
     offsets: np.ndarray,
