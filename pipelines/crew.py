@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,8 +18,9 @@ from assets import all_stages
 from assets.framework.declaration import Stage
 from assets.framework.work import Fault, Work, handed_out, upstream
 from pipelines.memory import ALLOCATOR
-from resources.lake import FLEET
+from resources.lake import FLEET, Lake
 from resources.project import RunOptions
+from resources.receipts import Receipts
 
 # A worker can take 3 GB on a large farm.
 MOST_WORKERS = 4
@@ -154,11 +155,13 @@ class Crew:
             if process and all(_went_well(result.result()) for result in task.waits_for):
                 try:
                     self._carry_out(task, process, number)
-                except (EOFError, OSError, pickle.UnpicklingError):
+                except Exception:  # its pipe has closed, or holds what is no message
                     _dismiss(process)
                     undone = Work(fault=Fault(KILLED))
             if self._closed:
                 break
+            if undone:
+                self._note_killed(task)
             self._doing.pop(number, None)
             for result in task.results.values():
                 if not result.done():
@@ -168,6 +171,15 @@ class Crew:
                 self._changed.notify_all()
         if process:
             _dismiss(process)
+
+    def _note_killed(self, task: Task) -> None:
+        """The audit goes by the receipts, and would take the tables that were left as they were for current."""
+        receipts = Receipts(Lake(self._folder / "lake").state)
+        scope = task.order.scope
+        unfinished = [name for name, result in task.results.items() if not result.done()]
+        with suppress(OSError):
+            for name in unfinished if scope == FLEET else unfinished[:1]:
+                receipts.put(scope, name, replace(receipts.get(scope, name), error=KILLED))
 
     def _hire(self) -> subprocess.Popen[bytes] | None:
         """None if no process can be started."""

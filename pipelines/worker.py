@@ -92,7 +92,7 @@ def _carry_out(order: "Order", project: "Project", number: int) -> Iterator[tupl
         try:
             with _place_in_pool(stage, project, number):
                 work = do_work(stage, stages, project, order.scope if stage.per_farm else None)
-        except Exception:
+        except BaseException:  # a panic in polars is no Exception
             work = Work(fault=Fault(traceback.format_exc(), "bug"))
         if work.fault:
             lacking.update(stage.keys)

@@ -10,7 +10,7 @@ _SIZE_BYTES = 8
 
 
 def packed(frame: pl.DataFrame) -> bytes:
-    """The bytes from which `unpacked` gives the very same values."""
+    """The bytes from which `unpacked` gives the same values. Only the sign of a zero can be lost."""
     import pyarrow as pa
 
     plain = pl.DataFrame(map(_as_thousandths, frame)).write_ipc(None).getbuffer()

@@ -14,6 +14,7 @@ _ROOT = Path(__file__).parent.parent
 _OURS = ("windrel", "assets", "resources")
 # Every asset imports these, and they import all the readers and tables. Only their own text counts.
 _NOT_FOLLOWED = {
+    "assets.framework.running",
     "assets.framework.stage",
     "assets.framework.step",
     "assets.framework.declaration",

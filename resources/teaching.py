@@ -80,10 +80,10 @@ def _read_lessons(project: Project, farm: str) -> Lessons | None:
 
 
 def _has_nothing_to_teach(project: Project, farm: str) -> bool:
-    """Whether it has reports, all without a code, and no corrections. This is seen without merging their lines."""
+    """Whether it has reports, no corrections, no codes, and no status from which merging could make a code."""
     inputs = project.inputs
     pieces = [
         piece for file in inputs.candidates(farm, "reports") for piece in inputs.store.rows(inputs.parsed(file), farm)
     ]
-    has_codes = any(piece[name].count() for piece in pieces for name in _CODES if name in piece)
+    has_codes = any(piece[name].count() for piece in pieces for name in (*_CODES, "order_status") if name in piece)
     return bool(pieces) and not has_codes and not inputs.content(farm, "corrections")

@@ -15,9 +15,16 @@ from resources.inputs import NotReadYet
 from resources.lake import FLEET
 from resources.project import Project
 from resources.receipts import Receipt
+from windrel.settings import Settings
 from windrel.tables import Table
 
-_WRITING = ("assets.framework.step", "resources.fits", "resources.lake", "resources.writing")
+_WRITING = (
+    "assets.framework.running",
+    "assets.framework.step",
+    "resources.fits",
+    "resources.lake",
+    "resources.writing",
+)
 
 
 def scope_of(project: Project, farm: str | None) -> str:
@@ -44,7 +51,9 @@ def recipe(stage: Stage, project: Project) -> Any:
 
 def modules_of(stage: Stage) -> list[str]:
     """The modules from which all of an asset's code is reached."""
-    return [stage.body.__module__, *_WRITING, *(["resources.inputs"] if stage.files else [])]
+    sections = [Settings.model_fields[name.split(".")[0]].annotation for name in stage.settings]
+    of_settings = [section.__module__ for section in sections if section]
+    return [stage.body.__module__, *_WRITING, *of_settings, *(["resources.inputs"] if stage.files else [])]
 
 
 @cache

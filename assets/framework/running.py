@@ -47,7 +47,7 @@ def run_stage(stage: Stage, project: Project, farm: str | None) -> Outcome:
                 outcome = _compute(stage, project, farm, transaction, inputs, used)
                 outcome.receipt.outputs = fingerprints.outputs(stage, project, farm)
             project.receipts.put(scope, stage.name, outcome.receipt)
-        except Exception as error:
+        except (Exception, pl.exceptions.PanicException) as error:
             with contextlib.suppress(OSError):  # the disk may be full
                 project.receipts.put(scope, stage.name, replace(before, error=explain(error)))
             raise

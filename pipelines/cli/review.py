@@ -88,7 +88,7 @@ def _keep_corrections(project: "Project", path: Path) -> bool:
     kept = folder / f"review-{1 + max((int(number[1]) for number in numbers if number), default=0):04d}.xlsx"
     write_atomically(kept, corrections_workbook(corrections))
     typed = corrections["review"].null_count()
-    say(f"{typed:,} corrections are kept in {kept}. `windrel run` applies them.")
+    say(f"Corrections kept in {kept}: {typed:,}. `windrel run` applies them.")
     if left := corrections["source_row"].n_unique() - typed:
         say(f"{left:,} rows above the last that you filled in were left as they are, and count as right.")
     return True

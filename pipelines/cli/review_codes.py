@@ -22,7 +22,7 @@ def review_codes(project: "Project") -> bool:
     content = path.read_bytes() if path.exists() else None
     if content and (corrections := corrections_in(content, str(path))).height:
         kept = keep_code_corrections(project, corrections)
-        say(f"{corrections.height:,} corrections of codes are kept in {kept}. `windrel run` applies them.")
+        say(f"Corrections of codes kept in {kept}: {corrections.height:,}. `windrel run` applies them.")
         try:
             path.replace(path.with_stem("review-codes-done"))
         except PermissionError:

@@ -7,6 +7,7 @@ import dagster as dg
 import psutil
 
 from assets import all_stages
+from assets.framework.fingerprints import is_current
 from pipelines import jobs
 from pipelines.crew import KILLED
 from pipelines.launching import Launcher
@@ -82,3 +83,23 @@ def test_the_fleet_that_the_ui_launches_gets_a_crew_for_the_chosen_assets_alone(
     rewritten = {name.split("/")[0] for name, stamp in built.stamps().items() if before[name] != stamp}
     assert rewritten == {key.to_user_string() for key in keys}
     assert not [child for child in psutil.Process().children() if "pipelines.worker" in " ".join(child.cmdline())]
+
+
+def test_after_a_worker_of_the_fleet_is_killed_its_stale_table_is_not_passed_off_as_current(built):
+    built.put("reports/north/orders.csv", reports("Gearbox replaced"))
+    with Lake(built.path / "lake").locked("fleet", "failure_rates"):
+        process = subprocess.Popen([WINDREL, "run", built.path, "--jobs", "2"], stderr=subprocess.PIPE, text=True)
+        try:
+            eventually(lambda: farm_is_current(Project(built.path), "North"), "the farm")
+            others = [s for s in all_stages() if not (s.per_farm or s.after_audit or s.name == "failure_rates")]
+            eventually(lambda: all(is_current(s, Project(built.path), None) for s in others), "the other models")
+            for worker in psutil.Process(process.pid).children():
+                worker.kill()
+            said = process.communicate(timeout=200)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 1
+    assert KILLED in said
+    assert built.table("analysis_status").filter(analysis="failure_rates")["status", "reason"].rows() == [
+        ("failed", KILLED)
+    ]

@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 
 from pipelines.pending import pending_farms
 from resources.project import Project
+from resources.teaching import from_other_farms
 from tests.pipeline.fleets import FOLDERS, REGISTER, assert_same_lake, era5, from_nothing, reports, scada
 from tests.readers.reading import utc
 
@@ -151,3 +152,13 @@ def test_after_any_changes_and_a_full_run_the_lake_equals_one_built_from_nothing
     built.build()
     assert built.errors == {}
     assert_same_lake(built, from_nothing(built, tmp_path / "fresh"))
+
+
+def test_a_farm_whose_only_code_comes_from_an_orders_status_still_teaches_it(project):
+    project.put("turbines/register.csv", REGISTER)
+    project.put(
+        "reports/north/a.csv", "turbine,start,text,order_status\nT1,2021-01-05,Pitch motor replaced,Cancelled\n"
+    )
+    project.put("reports/sud-west/a.csv", reports())
+    assert [rows.height for rows, _ in from_other_farms(Project(project.path), "Süd/West")] == [1]
+    assert from_other_farms(Project(project.path), "North") == []

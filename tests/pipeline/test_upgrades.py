@@ -15,8 +15,8 @@ from resources.project import Project, RunOptions
 from tests.projects import ROOT, Folder
 
 STAGES = {stage.name: stage for stage in all_stages()}
-# What these give an asset is in its fingerprint as values, or does not reach a result.
-BESIDE_THE_BODY = ("windrel/settings/", "windrel/tables/__init__.py")
+# It only lists the tables.
+BESIDE_THE_BODY = "windrel/tables/__init__.py"
 
 
 def files_of(name):
@@ -36,7 +36,7 @@ def test_a_file_matters_only_to_the_assets_that_use_it():
     assert {"nhpp", "failure_forecast", "budget"} <= users_of("windrel/recurrent/kernel.py")
     assert not [name for name in users_of("windrel/recurrent/kernel.py") if STAGES[name].per_farm]
     assert "failure_forecast" in users_of("windrel/forecast/monthly_counts.py")  # which is loaded by its name
-    assert users_of("resources/writing.py") == set(STAGES)
+    assert users_of("resources/writing.py") == users_of("assets/framework/running.py") == set(STAGES)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def sentences(tables: Tables, choice: Choice, from_logs: bool = False) -> Iterat
     named = (f"{_name(code)} ({_count(mean)})" for code, mean in most["subsystem", "expected"].rows())
     yield (
         f"In the 12 months from {whole['origin']:%B %Y}, expect {_count(whole['expected'])} failures (90% interval "
-        f"{whole['lower']:,.0f} to {whole['upper']:,.0f}). The largest parts: {', '.join(named)}."
+        f"{whole['lower']:,.0f} to {whole['upper']:,.0f}). The commonest: {', '.join(named)}."
         + " A failure here is a long fault in the logs."
         * from_logs
     )

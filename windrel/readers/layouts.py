@@ -95,4 +95,4 @@ def _advice(header: Header, kind: str, column: str) -> str:
         sentences.append(
             f"{why} If so, set under [{section}]: {', '.join(assignments(options.get('columns', options)))}."
         )
-    return f"{' '.join(sentences)} `windrel check --suggest` writes these settings."
+    return f"{' '.join(sentences)} `windrel check --suggest` prints these settings."
