@@ -51,8 +51,9 @@ def recipe(stage: Stage, project: Project) -> Any:
 
 def modules_of(stage: Stage) -> list[str]:
     """The modules from which all of an asset's code is reached."""
-    sections = [Settings.model_fields[name.split(".")[0]].annotation for name in stage.settings]
-    of_settings = [section.__module__ for section in sections if section]
+    sections = {name.split(".")[0] for name in stage.settings}
+    fields = [Settings.model_fields[section] for section in sorted(sections)]
+    of_settings = [field.annotation.__module__ for field in fields]
     return [stage.body.__module__, *_WRITING, *of_settings, *(["resources.inputs"] if stage.files else [])]
 
 
