@@ -130,8 +130,8 @@ class Crew:
                 process.kill()
         for thread in self._threads:
             thread.join()
-        for key in [key for key in handed_out if key[0] == self._folder]:
-            del handed_out[key]
+        for key in [key for key in list(handed_out) if key[0] == self._folder]:
+            handed_out.pop(key, None)
 
     def _queue(self, tasks: list[Task]) -> list[Task]:
         for task in tasks:

@@ -79,6 +79,7 @@ def _keep_corrections(project: "Project", path: Path) -> bool:
     """Store a workbook's corrections as a new input file, after all earlier ones. False if it has none."""
     from resources.files import write_atomically
     from windrel.classify.workbook import corrections_workbook, read_corrections
+    from windrel.glossary.wording import counted
 
     corrections = read_corrections(path)
     if corrections.is_empty():
@@ -88,7 +89,7 @@ def _keep_corrections(project: "Project", path: Path) -> bool:
     kept = folder / f"review-{1 + max((int(number[1]) for number in numbers if number), default=0):04d}.xlsx"
     write_atomically(kept, corrections_workbook(corrections))
     typed = corrections["review"].null_count()
-    say(f"Corrections kept in {kept}: {typed:,}. `windrel run` applies them.")
+    say(f"Kept {counted(typed, 'correction')} in {kept}, for `windrel run` to apply.")
     if left := corrections["source_row"].n_unique() - typed:
         say(f"{left:,} rows above the last that you filled in were left as they are, and count as right.")
     return True

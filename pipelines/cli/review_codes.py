@@ -14,6 +14,7 @@ def review_codes(project: "Project") -> bool:
     """Keep the corrections in the workbook of codes, or else write it anew. False if the project has no codes."""
     from resources.code_corrections import keep_code_corrections
     from resources.files import write_atomically
+    from windrel.glossary.wording import counted
     from windrel.scada.code_review import codes_workbook, corrections_in
     from windrel.tables.stops import STATUS_CODES
 
@@ -22,7 +23,7 @@ def review_codes(project: "Project") -> bool:
     content = path.read_bytes() if path.exists() else None
     if content and (corrections := corrections_in(content, str(path))).height:
         kept = keep_code_corrections(project, corrections)
-        say(f"Corrections of codes kept in {kept}: {corrections.height:,}. `windrel run` applies them.")
+        say(f"Kept {counted(corrections.height, 'correction')} of codes in {kept}, for `windrel run` to apply.")
         try:
             path.replace(path.with_stem("review-codes-done"))
         except PermissionError:

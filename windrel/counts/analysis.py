@@ -38,7 +38,7 @@ def analyse_fleet(
     settings: CountSettings | None = None,
     *,
     windows: Any = None,
-    reuse: Reuse = afresh,
+    reuse: Reuse | None = None,
 ) -> FleetAnalysis:
     """Model the monthly failures of the whole turbine, the gearbox and each subsystem, as a run does.
 
@@ -63,7 +63,9 @@ def analyse_fleet(
         Reder and Melero (2018), "Modelling the Effects of Environmental Conditions on Wind Turbine Failures", Wind
             Energy 21, 876-891.
     """
-    run = _Run(Fleet(turbines, failures, windows=windows), covariates_monthly, settings or CountSettings(), reuse)
+    run = _Run(
+        Fleet(turbines, failures, windows=windows), covariates_monthly, settings or CountSettings(), reuse or afresh
+    )
     # Sums that BLAS shares among threads would differ in their last bits from one machine to the next.
     with threadpool_limits(1, "blas"):
         run.fleet_models()

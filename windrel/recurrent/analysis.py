@@ -38,7 +38,7 @@ def analyse_fleet(
     settings: RecurrentSettings | None = None,
     *,
     windows: Any = None,
-    reuse: Reuse = afresh,
+    reuse: Reuse | None = None,
 ) -> FleetAnalysis:
     """Model age, design and climate for the whole turbine, each subsystem and each component, as a run does.
 
@@ -68,6 +68,7 @@ def analyse_fleet(
             doi:10.3850/978-981-18-8071-1_P376-cd.
     """
     settings = settings or RecurrentSettings()
+    reuse = reuse or afresh
     two_day, curves = (None if frame is None else as_polars(frame) for frame in (covariates_two_day, turbine_curves))
     misdated = farms_dated_in_batches(as_polars(failures, ["farm", "turbine", "time"]))
     if two_day is not None:
