@@ -58,7 +58,10 @@ class _Shapes:
 
     def matching_gamma(self) -> tuple[np.ndarray, np.ndarray]:
         """Shape and mean of the gamma density with the same mode and curvature in log phi."""
-        phi = np.broadcast_to(np.clip(self.a_phi / self.b_phi, 0.02, 20), self.count.shape)
+        # Newton's method begins where the mode would be if the exposure grew at all shapes as it does at 1.
+        exposure, first = self.units.exposure(np.ones(len(self.units)), 1)
+        rate = np.maximum(self.rate + self.count * first / (self.b_lambda + exposure), 0.5 * self.b_phi)
+        phi = np.clip(self.power / rate, 0.02, 20)
         for _ in range(15):
             exposure, first, second = self.units.exposure(phi, 2)
             share = phi / (self.b_lambda + exposure)
