@@ -3,7 +3,7 @@
 from assets import all_stages
 from assets.framework.fingerprints import is_current, is_due
 from assets.framework.survey import follows_inputs
-from resources.inputs import PER_FARM
+from resources.farm_files import PER_FARM
 from resources.project import Project
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import polars as pl
 
+from resources.farm_files import PER_FARM, NotReadYet
 from resources.input_files import InputFile
-from resources.inputs import PER_FARM, Inputs, NotReadYet
+from resources.inputs import Inputs
 from windrel.tables.audit import INPUT_FILES, REJECTED_ROWS
 
 Duplicates = Mapping[str, tuple[int, int]]

@@ -36,11 +36,24 @@ _SPEC = re.compile(r'find_spec\("(\w+)"\)')
 @cache
 def of_modules(*modules: str) -> str:
     """The digest of some modules, of all that they import or load, and of the libraries' versions."""
-    files, libraries = used_by(*modules)
+    return _of(*used_by(*modules))
+
+
+@cache
+def of_everything() -> str:
+    """The digest of all the assets and all the library, for what may use any of it."""
+    return _of({path for package in ("assets", "windrel") for path in _files_in(_ROOT / package)}, {"polars"})
+
+
+def _of(files: set[Path], libraries: set[str]) -> str:
     digest = hashlib.sha256(" ".join(map(_version, sorted(libraries))).encode())
     for path in sorted(files):
         digest.update(_digest(path))
     return digest.hexdigest()[:24]
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts]
 
 
 def used_by(*modules: str) -> tuple[set[Path], set[str]]:
@@ -128,8 +141,4 @@ def _data_files(path: Path) -> list[Path]:
     """A module that reads packaged files may read any of its own package's."""
     if "importlib.resources" not in _text(path):
         return []
-    return [
-        file
-        for file in path.parent.rglob("*")
-        if file.is_file() and file.suffix != ".py" and "__pycache__" not in file.parts
-    ]
+    return [file for file in _files_in(path.parent) if file.suffix != ".py"]

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from resources import digests
+from resources import digests, source_code
 from resources.files import flush, patiently, write_atomically
 from resources.lake import FOOTER_KEY, FORMAT_VERSION, Lake, Parts
 from windrel import __version__
@@ -43,7 +43,7 @@ class Transaction:
     def footer(self, table: Table, parts: Parts) -> dict[str, str]:
         """What a file says of itself."""
         made = {"format": FORMAT_VERSION, "version": __version__, "table": table.name, "asset": self._asset}
-        return {FOOTER_KEY: json.dumps({**made, "code": digests.of_code("windrel", "assets"), "parts": parts})}
+        return {FOOTER_KEY: json.dumps({**made, "code": source_code.of_everything(), "parts": parts})}
 
     def write(self, table: Table, frame: pl.DataFrame, only: set[Path] | None = None) -> None:
         """Replace a table, or `only` some files of it."""

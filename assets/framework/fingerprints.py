@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from assets.framework.declaration import Outside, Stage
 from resources import digests, source_code
-from resources.inputs import NotReadYet
+from resources.farm_files import NotReadYet
 from resources.lake import FLEET
 from resources.project import Project
 from resources.receipts import Receipt
@@ -63,7 +63,7 @@ def _code_of(stage: Stage) -> list[str | None]:
         return [source_code.of_modules(*modules_of(stage))]
     # A user's own asset may reach any part of the library.
     own = inspect.getsourcefile(stage.body)
-    return [digests.of_code("windrel", "assets"), own and _of_document(Path(own))]
+    return [source_code.of_everything(), own and _of_document(Path(own))]
 
 
 def used_by(stage: Stage, project: Project, farm: str | None, wait: bool = True) -> dict[Outside[Any], Any]:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import polars as pl
 
 from resources.accounts import account_for_files, add_up
-from resources.inputs import PER_FARM
+from resources.farm_files import PER_FARM
 from resources.project import Project
 from resources.suggestions import suggested_settings
 

@@ -41,7 +41,7 @@ def _variances(chains: np.ndarray) -> tuple[float, float]:
 def _effective(chains: np.ndarray) -> float:
     """By Geyer's initial monotone sequence."""
     length = chains.shape[1]
-    (within, total) = _variances(chains)
+    within, total = _variances(chains)
     spectrum = np.abs(np.fft.rfft(chains - chains.mean(axis=1, keepdims=True), 2 * length)) ** 2
     correlation = 1 - (within - np.fft.irfft(spectrum)[:, :length].mean(axis=0) / length) / total
     pairs = correlation[: length // 2 * 2].reshape(-1, 2).sum(axis=1)

@@ -97,7 +97,7 @@ class _Shapes:
 def log_likelihood(units: Units, hyper: np.ndarray) -> np.ndarray:
     """For each row of `hyper`, up to a constant."""
     size = len(units)
-    (counts, often) = np.unique(units.events, return_counts=True)
+    counts, often = np.unique(units.events, return_counts=True)
     block = max(_CACHED_VALUES // len(units.low), 1)
     conjugate = units.conjugate
     parts = []

@@ -136,7 +136,7 @@ class Comparison:
         """A converged model's columns of `count_models`."""
         fit = self.fits[name]
         held = self._held[name]
-        (share, error, _) = self.gain(name)
+        share, error, _ = self.gain(name)
         own = ("reduced_to", "parameters", "theta", "lam", "lam_zero", "log_likelihood", "aic", "aicc", "mae", "rmse")
         return {
             **{column: getattr(fit, column) for column in own},

@@ -89,8 +89,8 @@ class Designer:
             for family, was, will_be, at_origin in zip(("jump", "bend"), *phases, strict=True):
                 columns += self._of_age(family, was, will_be, at_origin)
         effects, pull, information = self._seasons.within_months(failures)
-        (past, future) = self._cells
-        (behind, ahead) = self._log_years
+        past, future = self._cells
+        behind, ahead = self._log_years
         offsets = _views(
             behind + self._seasons.swings(past, effects, normal=False),
             behind + self._seasons.swings(past, effects, normal=True),

@@ -33,8 +33,8 @@ class FarmSystem:
         applies: np.ndarray,
         priors: tuple[Prior, Prior, Prior],
     ) -> None:
-        (part, turbine, farm) = priors
-        (count, subsystems) = expected.shape
+        part, turbine, farm = priors
+        count, subsystems = expected.shape
         size = means.shape[1]
         # A turbine's row for a subsystem is `_values` times that subsystem's row of `_applies`. It is never formed.
         self._values = np.c_[means, np.ones((count, subsystems + 1))]

@@ -34,7 +34,7 @@ def predict_counts(outlook: Outlook, model: str, settings: CountSettings, wanted
         reason = f"It needs {settings.min_months} farm-months with weather before an origin, and has {months}."
         raise NotEstimable("too_few_months", f"{reason} Put ERA5 files in inputs/era5/<farm>/, or add years.")
     past = past.filter(scope.used)
-    (family, method) = model.split("_")
+    family, method = model.split("_")
     normal = _in_normal_weather(rows, past, outlook, scope.covariates)
     farm = normal["farm_index"].to_numpy()
     place = normal["place"].to_numpy()

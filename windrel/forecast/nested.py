@@ -109,7 +109,7 @@ class NestedFit:
     def _solve(self, moments: _Moments) -> Point:
         """Newton's step. It leaves the curvature in `systems` and `root`."""
         point = self.point
-        (of_part, of_turbine, within, of_farm) = (self.variances[n].value for n in FRAILTIES)
+        of_part, of_turbine, within, of_farm = (self.variances[n].value for n in FRAILTIES)
         of_farms = np.r_[np.full(len(self._designs), within), of_farm]
         self.systems = []
         self.means = moments.means

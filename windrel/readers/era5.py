@@ -31,8 +31,8 @@ def farm_position(turbines: pl.DataFrame) -> Position | None:
 
 def distance_km(a: Position, b: Position) -> float:
     """The great-circle distance between two positions."""
-    (north_a, east_a) = map(math.radians, a)
-    (north_b, east_b) = map(math.radians, b)
+    north_a, east_a = map(math.radians, a)
+    north_b, east_b = map(math.radians, b)
     across = math.cos(north_a) * math.cos(north_b) * math.sin((east_b - east_a) / 2) ** 2
     return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(math.sin((north_b - north_a) / 2) ** 2 + across), 1))
 

@@ -82,7 +82,7 @@ class Likelihood:
         other = copy.copy(self)
         exposure = self.histories.exposure
         coarse = exposure.coarse
-        (_, centres, spreads) = exposure.standardised
+        _, centres, spreads = exposure.standardised
         varying = (np.array(list(coarse.varying.values())) - centres[:, None]) / spreads[:, None]
         other._rows = (coarse.offsets, *coarse.logs, varying)
         return other

@@ -154,7 +154,7 @@ def _result(
     covariance = (point.information if covariance is None else covariance)[np.ix_(at, at)]
     covariance = covariance / np.outer(scales, scales) + unknown
     errors = np.sqrt(np.diag(covariance))
-    (level, shape) = estimates[:2]
+    level, shape = estimates[:2]
     log_pivot = likelihood.log_pivots[0]
     status = "not_converged" if math.isnan(unknown) else "ok" if shape > 0 else "shape_not_positive"
     with np.errstate(all="ignore"):

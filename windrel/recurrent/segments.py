@@ -130,8 +130,8 @@ def _peaks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     rows = np.arange(len(values))
     top = values.argmax(axis=1)
     at = top.clip(1, len(_SHAPES) - 2)
-    (x0, x1, x2) = (_SHAPES[at + k] for k in (-1, 0, 1))
-    (y0, y1, y2) = (values[rows, at + k] for k in (-1, 0, 1))
+    x0, x1, x2 = (_SHAPES[at + k] for k in (-1, 0, 1))
+    y0, y1, y2 = (values[rows, at + k] for k in (-1, 0, 1))
     with np.errstate(invalid="ignore", divide="ignore"):
         left = (y1 - y0) / (x1 - x0)
         right = (y2 - y1) / (x2 - x1)

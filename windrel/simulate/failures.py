@@ -102,7 +102,7 @@ def draw_failures(
     turbine: Turbine, observed_from: np.datetime64, weather: Weather, rng: np.random.Generator
 ) -> list[tuple[np.datetime64, str]]:
     """The minute and subsystem of each failure while the turbine was observed, after its first day."""
-    (days, by_subsystem) = expected_failures(turbine, observed_from, weather)
+    days, by_subsystem = expected_failures(turbine, observed_from, weather)
     failures = []
     for subsystem, expected in by_subsystem.items():
         for day in np.repeat(days, rng.poisson(turbine.frailty * expected)):
